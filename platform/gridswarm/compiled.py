@@ -4,34 +4,43 @@ import hashlib
 import sys
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 any_int = cast(Callable[[int], int], np.int64)
 """Wraps a constant argument in a kernel. numba would otherwise compile the callee again for that very value."""
 
-_BLAS = "scipy.linalg.cython_blas"
-_INNER = {"cache": False, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def _skip_blas_probe() -> None:
-    """Before loading any kernel numba imports scipy.linalg, only to choose how np.correlate is compiled."""
-    if "scipy.linalg" not in sys.modules:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]
-        try:
-            import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[_BLAS]
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's disk cache, but a hit does not first import the whole compiler: a fifth of a small job's time.
+
+    Machine code needs only numba's memory runtime. After a miss, the compiler imports the rest by itself.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        return super().load_overload(sig, _Unrefreshed(target_context))
 
 
-_skip_blas_probe()
+class _Unrefreshed:
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def refresh(self) -> None:
+        """This is what would import the compiler."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
 
 
 def kernel(function: Function) -> Function:
@@ -51,22 +60,25 @@ def fused(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call and that allocates nothing: no Python entry, no reference counts."""
-    return _compile(function, **_INNER)
+    return _compile(function, cached=False, **_INNER)
 
 
 def inner_inlined(function: Function) -> Function:
     """An `inner` kernel for hot loops, which LLVM pastes into its callers."""
-    return _compile(function, **_INNER, forceinline=True)
+    return _compile(function, cached=False, **_INNER, forceinline=True)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
     # numba renews a cached function only when its own file changes, though the kernels that it calls from
     # other files are compiled into it. The cache is filed by name, so their digest goes into the name.
     function.__qualname__ += f"_{_callee_digest(function.__module__)}"
-    defaults = {"cache": True, "nogil": True, "error_model": "numpy"}
+    defaults = {"nogil": True, "error_model": "numpy"}
     # An option that is left unset is inherited from whichever caller happens to compile the kernel first.
     defaults |= {"fastmath": False, "_nrt": True, "forceinline": False}
-    return cast(Function, numba.njit(**(defaults | options))(function))
+    dispatcher = numba.njit(**(defaults | options))(function)
+    if cached:
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 @cache

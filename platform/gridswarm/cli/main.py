@@ -60,12 +60,14 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Our arrays are small, and the cores belong to the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for pydantic's plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # A batch system's or a container's request to stop leaves the run as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make very many objects and almost no garbage; walking them is a fifth of a small job's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     try:
         build_app()(prog_name="gridswarm")
     finally:

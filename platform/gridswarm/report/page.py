@@ -17,6 +17,9 @@ from gridswarm.results.run import Run
 REPORT = "report.html"
 
 _MOST_ROWS = 200
+_PLOTLY = (
+    "\0"  # stands for the library, whose 5 MB need not pass through the template; no printable text has it
+)
 _UNFINISHED = {
     "running": "This run is still going, or was killed. The figures show what it has written so far.",
     "interrupted": "This run was interrupted. The figures show what it had finished.",
@@ -35,11 +38,11 @@ class Card(NamedTuple):
 def write_report(run: RunOrPath) -> str:
     """Write report.html into a run's folder, from that folder alone, and return where it is."""
     run = opened(run)
-    run.store.write(REPORT, render(run).encode(errors="replace"))
+    run.store.write(REPORT, render(run))
     return run.store.locate(REPORT)
 
 
-def render(run: Run) -> str:
+def render(run: Run) -> bytes:
     from jinja2 import Environment, StrictUndefined
 
     environment = Environment(
@@ -53,7 +56,7 @@ def render(run: Run) -> str:
     if (count := len(record.get("scenarios", []))) > MOST_SCENARIOS:
         notes = [*notes, f"The figures show the first {MOST_SCENARIOS} of the {count} scenarios."]
     alerts = [] if summary else [_UNFINISHED.get(run.status, run.status), record.get("error")]
-    return template.render(
+    pieces = template.generate(
         record=record,
         description=[printable(line) for line in (record.get("description") or "").splitlines()],
         alerts=[*filter(None, alerts), *summary.get("breaches", [])],
@@ -65,7 +68,10 @@ def render(run: Run) -> str:
         charts=drawn,
         most_rows=_MOST_ROWS,
         figures=_script_json([{"data": chart.data, "layout": chart.layout} for chart in drawn]),
-        plotly=_plotly_source(),
+        plotly=_PLOTLY,
+    )
+    return b"".join(
+        _plotly_source() if piece == _PLOTLY else piece.encode(errors="replace") for piece in pieces
     )
 
 
@@ -132,8 +138,8 @@ def _packed(value: Any) -> Any:
     return {"dtype": dtype, "bdata": base64.b64encode(value.astype(f"<{dtype}").tobytes()).decode()}
 
 
-def _plotly_source() -> str:
+def _plotly_source() -> bytes:
     """Read without importing Plotly, which would be a large part of a small job's time."""
     package = find_spec("plotly")
     assert package is not None
-    return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_bytes()

@@ -1,41 +1,26 @@
 """A table's columns as arrays, with no Python object made for a cell: a year's run has millions."""
 
 import numpy as np
-import pyarrow as pa
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.results.run import Run
+from gridswarm.results import parquet
+from gridswarm.results.run import Run, read_table
 
 
 class Rows:
     def __init__(self, run: Run, name: str) -> None:
-        self._table = run.table(name)
+        self._table = read_table(run, name, coded=True)
 
     def __len__(self) -> int:
         return len(self._table)
 
     def numbers(self, name: str) -> Floats:
-        """NaN where null. Flags are 0 or 1, and times are microseconds since 1970."""
-        if name not in self._table.column_names or not len(self):
+        if name not in self._table.column_names:
             return np.full(len(self), np.nan)
-        array = self._table[name].combine_chunks()
-        if pa.types.is_timestamp(array.type):
-            array = array.view(pa.int64())
-        array = array.cast(pa.float64(), safe=False)
-        valid, data = array.buffers()
-        values = np.frombuffer(data, np.float64, len(array), 8 * array.offset)
-        if valid is None:
-            return values
-        present = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[array.offset :][
-            : len(array)
-        ]
-        return np.where(present, values, np.nan)
+        return parquet.numbers(self._table[name])
 
     def labels(self, name: str) -> tuple[Ints, list[str]]:
-        """Each row's place among a column's distinct texts, and those, in order of appearance."""
-        coded = self._table[name].combine_chunks().dictionary_encode("encode")
-        places = np.frombuffer(coded.indices.buffers()[1], np.int32, len(coded)).astype(np.int64)
-        return places, [each or "" for each in coded.dictionary.to_pylist()]
+        return parquet.labels(self._table[name])
 
 
 def distinct(values: Floats | Ints) -> tuple[Ints, Ints]:

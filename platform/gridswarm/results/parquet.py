@@ -1,7 +1,7 @@
 """Columns to Parquet and back.
 
-Arrow arrays are built from their buffers, because `pyarrow.array` imports pandas, which would be a large
-part of a small job's time.
+Arrow arrays are built from their buffers, and read through them, because pyarrow's own conversions import
+pandas or pyarrow.compute, which would be a large part of a small job's time.
 """
 
 import json
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from gridswarm.arrays import Columns, Flags
+from gridswarm.arrays import Columns, Flags, Floats, Ints
 from gridswarm.results.schemas import Kind, Schema
 
 _TYPES = {
@@ -74,9 +74,16 @@ def _pandas_types(schema: Schema) -> str:
     return json.dumps({"index_columns": [], "column_indexes": [], "columns": columns})
 
 
-def decode(files: Sequence[bytes], columns: Sequence[str] | None = None) -> pa.Table:
-    tables = [pq.ParquetFile(pa.BufferReader(file)).read(columns, use_threads=False) for file in files]
+def decode(files: Sequence[bytes], columns: Sequence[str] | None = None, coded: bool = False) -> pa.Table:
+    """`coded` gives text as dictionaries, for `labels`."""
+    tables = [_open(file, coded).read(columns, use_threads=False) for file in files]
     return pa.concat_tables(tables, promote_options="default")
+
+
+def _open(file: bytes, coded: bool) -> pq.ParquetFile:
+    plain = pq.ParquetFile(pa.BufferReader(file))
+    texts = [field.name for field in plain.schema_arrow if coded and pa.types.is_string(field.type)]
+    return pq.ParquetFile(pa.BufferReader(file), read_dictionary=texts) if texts else plain
 
 
 def to_columns(table: pa.Table) -> Columns:
@@ -85,13 +92,45 @@ def to_columns(table: pa.Table) -> Columns:
 
 
 def _numpy(array: pa.Array) -> NDArray[Any]:
-    if pa.types.is_timestamp(array.type):
-        return np.array(array.view(pa.int64()).to_pylist(), dtype="datetime64[us]")
-    if pa.types.is_floating(array.type) or (pa.types.is_integer(array.type) and array.null_count):
-        return np.array(array.to_pylist(), dtype=np.float64)
-    if pa.types.is_string(array.type) or array.null_count:
+    if pa.types.is_string(array.type) or (pa.types.is_boolean(array.type) and array.null_count):
         return np.array(array.to_pylist(), dtype=object)
-    return np.array(array.to_pylist(), dtype=np.int64 if pa.types.is_integer(array.type) else np.bool_)
+    values, valid = _laid_out(array)
+    if pa.types.is_timestamp(array.type):
+        return np.where(valid, values.view("datetime64[us]"), np.datetime64("NaT", "us"))
+    return np.where(valid, values, np.nan) if array.null_count else values.copy()
+
+
+def numbers(column: pa.ChunkedArray) -> Floats:
+    """NaN where null. Flags are 0 or 1, and times are microseconds since 1970."""
+    values, valid = _laid_out(column.combine_chunks())
+    return np.where(valid, values, np.nan)
+
+
+def labels(column: pa.ChunkedArray) -> tuple[Ints, list[str]]:
+    """Each row's place among a coded column's distinct texts, and those, in order of appearance. Null is ""."""
+    known: dict[str, int] = {}
+    places = [np.zeros(0, np.int64)]
+    for chunk in column.chunks:
+        texts = [*chunk.dictionary.to_pylist(), ""]
+        codes, valid = _laid_out(chunk.indices)
+        codes = np.where(valid, codes, len(texts) - 1)
+        place_of = np.zeros(len(texts), np.int64)
+        for code in codes[np.sort(np.unique(codes, return_index=True)[1])].tolist():
+            place_of[code] = known.setdefault(texts[code], len(known))
+        places.append(place_of[codes])
+    return np.concatenate(places), list(known)
+
+
+def _laid_out(array: pa.Array) -> tuple[NDArray[Any], Flags]:
+    """The values of an array of fixed width, and which of them are not null."""
+    valid, data = array.buffers()
+    rows = slice(array.offset, array.offset + len(array))
+    if pa.types.is_boolean(array.type):
+        values = _flags(data or b"")[rows]
+    else:
+        dtype = f"{'f' if pa.types.is_floating(array.type) else 'i'}{array.type.byte_width}"
+        values = np.frombuffer(data or b"", dtype, rows.stop)[rows]
+    return values, _flags(valid)[rows] if array.null_count else np.ones(len(array), np.bool_)
 
 
 def _array(kind: Kind, pieces: list[Any]) -> pa.Array:
@@ -109,11 +148,11 @@ def _values(kind: Kind, piece: Any) -> tuple[NDArray[Any], Flags]:
         times = np.asarray(piece, dtype="datetime64[us]")
         return times.view(np.int64), ~np.isnat(times)
     given = np.asarray(piece)
-    numbers = given.astype(np.float64)
-    valid = ~np.isnan(numbers)
+    floats = given.astype(np.float64)
+    valid = ~np.isnan(floats)
     if kind == "number":
-        return numbers, valid
-    exact = given if given.dtype.kind in "iub" else np.where(valid, numbers, 0)
+        return floats, valid
+    exact = given if given.dtype.kind in "iub" else np.where(valid, floats, 0)
     return exact.astype(np.bool_ if kind == "flag" else np.int64), valid
 
 
@@ -123,6 +162,10 @@ def _texts(values: list[Any]) -> pa.Array:
     offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
     buffers = [_bits(np.array(valid, dtype=np.bool_)), pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
     return pa.Array.from_buffers(pa.string(), len(texts), buffers)
+
+
+def _flags(bits: pa.Buffer) -> NDArray[Any]:
+    return np.unpackbits(np.frombuffer(bits, np.uint8), bitorder="little").view(np.bool_)
 
 
 def _bits(flags: Flags) -> pa.Buffer:

@@ -60,13 +60,9 @@ class Run:
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> "pa.Table":
         """A table in Arrow, with each column's unit and description in its field's metadata."""
-        files = self._files(name)
-        try:
-            table = parquet.decode(files, columns)
-        except (OSError, ValueError) as error:
-            raise InputError(f"A file in {self.store.locate(name)} is damaged: {error}") from error
+        table = read_table(self, name, columns)
         if missing := [column for column in columns or () if column not in table.column_names]:
-            known = ", ".join(parquet.decode(files[:1]).column_names)
+            known = ", ".join(self.table(name).column_names)
             raise InputError(f"The {name} table has no column {missing[0]!r}. It has {known}.")
         return table
 
@@ -79,7 +75,7 @@ class Run:
         elif engine == "fastparquet":
             from fastparquet import ParquetFile
 
-            parts = [ParquetFile(io.BytesIO(file)).to_pandas() for file in self._files(name)]
+            parts = [ParquetFile(io.BytesIO(file)).to_pandas() for file in _files(self, name)]
             frame = pd.concat(parts, ignore_index=True)
         else:
             raise InputError(f"engine is {engine!r}. Use pyarrow or fastparquet.")
@@ -89,11 +85,20 @@ class Run:
         """A table as numpy arrays."""
         return parquet.to_columns(self.table(name))
 
-    def _files(self, name: str) -> list[bytes]:
-        numbers = part_numbers(self.store, name) if name in SCHEMAS else []
-        if not numbers:
-            raise InputError(f"{self.path} has no {name} table. It has {', '.join(self.tables) or 'none'}.")
-        return [file for number in numbers if (file := self.store.read(part_name(name, number)))]
+
+def read_table(run: Run, name: str, columns: Sequence[str] | None = None, coded: bool = False) -> "pa.Table":
+    files = _files(run, name)
+    try:
+        return parquet.decode(files, columns, coded)
+    except (OSError, ValueError) as error:
+        raise InputError(f"A file in {run.store.locate(name)} is damaged: {error}") from error
+
+
+def _files(run: Run, name: str) -> list[bytes]:
+    numbers = part_numbers(run.store, name) if name in SCHEMAS else []
+    if not numbers:
+        raise InputError(f"{run.path} has no {name} table. It has {', '.join(run.tables) or 'none'}.")
+    return [file for number in numbers if (file := run.store.read(part_name(name, number)))]
 
 
 def _plainest(frame: "pd.DataFrame") -> "pd.DataFrame":

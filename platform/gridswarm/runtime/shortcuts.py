@@ -1,6 +1,6 @@
-"""What `ray.init` and `ray.shutdown` have no option for, and which costs a small job a third of its time.
+"""What `ray.init` and `ray.shutdown` have no option for, and which costs a small job half of its time.
 
-All of it reaches into Ray, changes nothing about how Ray listens, and is passed over where Ray has changed.
+All of it reaches into Ray, opens no port, and is passed over where Ray has changed.
 """
 
 import inspect
@@ -19,7 +19,11 @@ _MOST_POLLS = 300
 def quick_start() -> Iterator[None]:
     from ray._private import parameter, services
 
-    with _wrapped(parameter, "RayParams", _without_monitors), _wrapped(services, "get_node", _polling):
+    with (
+        _wrapped(parameter, "RayParams", _without_monitors),
+        _wrapped(services, "start_api_server", _no_api_server),
+        _wrapped(services, "get_node", _polling),
+    ):
         yield
 
 
@@ -36,6 +40,11 @@ def skip_farewells() -> None:
 def _without_monitors(parameters: Callable[..., Any]) -> Callable[..., Any]:
     known = _UNNEEDED.keys() <= inspect.signature(parameters).parameters.keys()
     return partial(parameters, **_UNNEEDED) if known else parameters
+
+
+def _no_api_server(start: Callable[..., Any]) -> Callable[..., Any]:
+    """With no dashboard it would only gather usage statistics, which are off, and Ray waits for its start."""
+    return lambda *arguments, **options: ("", None)
 
 
 def _polling(get_node: Callable[..., Any]) -> Callable[..., Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any, ClassVar
 
 from gridswarm.arrays import State
@@ -54,10 +54,15 @@ class Agent:
 
 
 @cache
+def _installed() -> EntryPoints:
+    return entry_points(group=GROUP)
+
+
+@cache
 def agent_names() -> dict[str, list[str]]:
     """Each installed type, and the classes that claim its name."""
     names: dict[str, list[str]] = {}
-    for point in entry_points(group=GROUP):
+    for point in _installed():
         names[point.name] = sorted({*names.get(point.name, []), point.value})
     return names
 
@@ -71,7 +76,7 @@ def agent_type(name: str) -> Any:
             f"is {name}, a name that both {claims[0]} and {claims[1]} have. Rename or uninstall one."
         )
     try:
-        kind = entry_points(group=GROUP)[name].load()
+        kind = _installed()[name].load()
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(
