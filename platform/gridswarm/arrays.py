@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Complexes: TypeAlias = NDArray[np.complex128]
 Flags: TypeAlias = NDArray[np.bool_]
 
 Columns: TypeAlias = dict[str, Any]
@@ -14,3 +15,13 @@ Columns: TypeAlias = dict[str, Any]
 
 State: TypeAlias = dict[str, Any]
 """What a checkpoint holds: nested dicts and lists of text, numbers, None and numeric arrays. No objects."""
+
+
+Records: TypeAlias = Any
+"""A structured array, or one of its records, whose fields kernels read as attributes."""
+
+
+def record(floats: str = "", integers: str = "") -> np.dtype[Any]:
+    """The type of a record with these fields, each named by a word."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
+    return np.dtype(fields, align=True)

@@ -11,7 +11,8 @@ import numpy as np
 import gridswarm
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.feeder_cases import LEAST_KNOWN_KW, SAMPLES, published, random_feeder, scenario_of, searched
+from support.feeder_cases import LEAST_KNOWN_KW, SAMPLES, published, random_feeder, scenario_of
+from support.searching import solve_case
 
 UNSEEN = ((100, 15, 1), (200, 30, 2), (500, 80, 3))  # buses, ties, sources
 
@@ -21,9 +22,9 @@ def measure(name, scenario, seeds, least_kw=None):
     losses, seconds = [], []
     for seed in range(seeds):
         start = time.process_time()
-        found = searched(scenario, seed)
+        plan = solve_case(scenario.case, seed)[1]
         seconds.append(time.process_time() - start)
-        outcome = scenario.case.audit(scenario.case.decode(found.candidate))
+        outcome = scenario.case.audit(plan)
         losses.append(np.inf if outcome.breaches else outcome.objectives["loss"])
     target = least_kw or min(losses)
     reached = f"{sum(loss <= target + 1e-4 for loss in losses)} of {seeds}"
@@ -37,7 +38,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one seed, and no large feeder")
     quick = parser.parse_args().quick
-    searched(gridswarm.load("feeder-33"))
+    solve_case(gridswarm.load("feeder-33").case)
     print(f"{'feeder':<22}{'least kW':>12}{'worst kW':>12}{'reached':>10}{'median s':>10}{'most s':>9}")
     for name, least_kw in LEAST_KNOWN_KW.items():
         measure(name, gridswarm.load(name, overrides={"objectives": "loss"}), 1 if quick else 30, least_kw)

@@ -4,17 +4,21 @@ The budgets are far below the defaults, so that differences show. `--scale` rais
 """
 
 import argparse
+import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
 import gridswarm
-from gridswarm.search.driver import Search, warm_up
-from gridswarm.search.executor import InlineExecutor
+from gridswarm.search.driver import warm_up
 from gridswarm.search.function import FunctionProblem
 from gridswarm.search.settings import ALGORITHMS, SearchSettings
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from support.searching import solve
 
 # For each kind: a hard case for the layouts of `auto`, and one that plain algorithms evaluate quickly.
 KINDS = {
@@ -50,10 +54,7 @@ def problem_of(name):
 
 
 def value_of(problem, settings, seed):
-    search = Search(problem, settings, np.ones(1), (seed,), InlineExecutor())
-    while not search.done:
-        search.advance()
-    result = search.result()
+    result = solve(problem, seed=seed, **dict(settings))
     return result.objectives[0] if result.violation == 0 else np.inf
 
 

@@ -11,7 +11,8 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import gridswarm
-from support.parking_cases import CHEAPEST, example, random_scenario, search
+from support.parking_cases import example, random_scenario
+from support.searching import LEAST, solve_case
 
 
 def front(folder, backend, evaluations):
@@ -29,11 +30,11 @@ def front(folder, backend, evaluations):
 def cheapest(case, seeds, **settings):
     """Each seed's cost and gap, and the mean CPU seconds of a search."""
     started = time.process_time()
-    plans = [search(case, seed, **settings)[1] for seed in range(seeds)]
+    plans = [solve_case(case, seed, **settings)[1] for seed in range(seeds)]
     seconds = (time.process_time() - started) / seeds
     outcomes = [case.audit(plan) for plan in plans]
     costs = np.array([np.inf if each.breaches else each.objectives["cost"] for each in outcomes])
-    bound = case.bound(CHEAPEST, plans[costs.argmin()]) if np.isfinite(costs).all() else None
+    bound = case.bound(LEAST, plans[costs.argmin()]) if np.isfinite(costs).all() else None
     return costs, (costs - (np.nan if bound is None else bound)) / np.abs(costs), seconds
 
 
@@ -59,7 +60,7 @@ def main():
     parser.add_argument("--quick", action="store_true")
     quick = parser.parse_args().quick
     settings, seeds = ({"evaluations": 1000}, 1) if quick else ({}, 3)
-    search(example(), evaluations=500)  # compiles
+    solve_case(example(), evaluations=500)  # compiles
     with tempfile.TemporaryDirectory() as folder:
         for backend in ["inline"] if quick else ["inline", "ray"]:
             front(Path(folder), backend, 8000 if quick else None)

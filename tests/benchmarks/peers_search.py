@@ -1,7 +1,9 @@
 """Our search on valve-40 beside pygmo, pymoo, mealpy and HiGHS. Needs the peers of requirements.txt."""
 
 import argparse
+import sys
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pygmo
@@ -14,10 +16,10 @@ from race import race
 
 import gridswarm
 from gridswarm.problems.program import Program
-from gridswarm.search.driver import Search
-from gridswarm.search.executor import InlineExecutor
 from gridswarm.search.problem import Batch
-from gridswarm.search.settings import SearchSettings
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from support.searching import solve
 
 OPTIMUM = 121412.5355
 CLOSE = 0.01
@@ -52,17 +54,7 @@ def require_agreement(candidate, cost):
 
 
 def search(seed, **settings):
-    run = Search(
-        CASE.problem(),
-        SearchSettings(**settings),
-        np.ones(1),
-        (seed,),
-        InlineExecutor(),
-        bound=lambda _: OPTIMUM,
-    )
-    while not run.done:
-        run.advance()
-    result = run.result()
+    result = solve(CASE.problem(), seed=seed, bound=lambda _: OPTIMUM, **settings)
     require_agreement(result.candidate, result.objectives[0])
     return result
 

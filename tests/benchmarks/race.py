@@ -9,8 +9,8 @@ Runner = Callable[[int], float]
 """Given the round's number, does the work and returns how many items (evaluations, flows) that was."""
 
 
-def race(title: str, runners: Mapping[str, Runner], *, rounds: int, item: str) -> dict[str, np.ndarray]:
-    """Print and return each runner's processor seconds per item in each round. The first runner is ours.
+def race(title: str, runners: Mapping[str, Runner], *, rounds: int, item: str) -> None:
+    """Print each runner's processor seconds per item in each round. The first runner is ours.
 
     Each runs once untimed, so that compiling and caches are left out. A ratio is taken within a round, whose
     runners met the same machine.
@@ -24,7 +24,6 @@ def race(title: str, runners: Mapping[str, Runner], *, rounds: int, item: str) -
             items = runners[name](turn)
             seconds[name][turn] = (time.process_time() - start) / items
     _show(f"{title}: processor time per {item}, median (least to most) of {rounds} rounds", seconds)
-    return seconds
 
 
 def _show(heading: str, seconds: Mapping[str, np.ndarray]) -> None:

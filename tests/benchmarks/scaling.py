@@ -18,7 +18,7 @@ import psutil
 
 import gridswarm
 from gridswarm.jobs.planning import new_search
-from gridswarm.runtime.backends import open_backend
+from gridswarm.runtime.backends import Placement
 from gridswarm.search.executor import InlineExecutor
 
 SCENARIO = "valve-40"
@@ -118,7 +118,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="a tenth of the work, once")
     quick = parser.parse_args().quick
     shrink, repeats = (10, 1) if quick else (1, 3)
-    with tempfile.TemporaryDirectory() as parent, open_backend(workers=2) as backend:
+    with tempfile.TemporaryDirectory() as parent, Placement(workers=2).open() as backend:
         folders = (Path(parent, str(number)) for number in itertools.count())
 
         def study(workers, seeds=300 // shrink):

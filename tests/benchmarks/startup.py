@@ -21,9 +21,9 @@ ROOT = Path(__file__).resolve().parents[2]
 INLINE = ("--backend", "inline")
 RAY_ALONE = """
 import time
-from gridswarm.runtime.backends import open_backend
+from gridswarm.runtime.backends import Placement
 started = time.perf_counter()
-with open_backend() as backend:
+with Placement().open() as backend:
     backend.executor.map(max, 0, [1, 2])
     ready = time.perf_counter()
 print(ready - started, time.perf_counter() - ready)

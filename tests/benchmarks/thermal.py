@@ -38,7 +38,7 @@ def timed(work, *arguments, **keys):
 
 
 def evaluation_microseconds(problem):
-    candidates = np.random.default_rng(0).uniform(*problem.space[:2], (200, len(problem.space.lower)))
+    candidates = np.random.default_rng(0).uniform(*problem.space, (200, len(problem.space.lower)))
     batch = Batch(candidates, np.empty((200, 1)), np.empty(200))
     start, calls = time.process_time(), 0
     while time.process_time() - start < 0.2:

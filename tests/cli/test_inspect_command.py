@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from gridswarm.cli.inspect import plot
+from gridswarm.cli.bars import plot
 from gridswarm.inputs.document import parse_value
 from support.reading import series, write
 
@@ -60,4 +60,4 @@ def test_a_file_in_doubt_exits_with_2_and_names_the_key(tmp_path):
 
 
 def test_the_plot_leaves_gaps_empty():
-    assert [line.partition("|")[2] for line in plot([0.0, None, 5.0], " .#")] == ["  #"] * 5 + [". #"]
+    assert [line.partition("|")[2] for line in plot([0.0, None, 5.0])] == ["  █"] * 5 + ["▁ █"]

@@ -296,3 +296,11 @@ def test_reading_the_bundled_year_imports_nothing_heavy():
         "{'pandas', 'pyarrow', 'scipy', 'numba'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "8760 set()"
+
+
+def test_a_number_under_where_must_be_quoted_so_that_it_keeps_its_zeros(tmp_path):
+    write(tmp_path, "node,load\n" + "1.1,5\n1.10,7\n" * 24)
+    spec = {"file": "data.csv", "column": "load"}
+    assert series(tmp_path, spec | {"where": {"node": "1.10"}})[0] == [7] * 24
+    with pytest.raises(InputError, match="Put quotes"):
+        series(tmp_path, spec | {"where": {"node": 1.10}})

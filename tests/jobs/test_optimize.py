@@ -3,6 +3,8 @@
 import json
 from contextlib import chdir
 from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -76,9 +78,13 @@ def test_a_loaded_scenario_takes_further_overrides_and_is_left_as_it_was(tmp_pat
 
 def test_default_folders_of_one_second_are_kept_apart(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    paths = {small_job("optimize", None, backend="inline").path for _ in range(3)}
-    assert len(paths) == 3
-    assert all(path.startswith("runs/microgrid-day-2") for path in paths)
+    now = datetime.now()
+    taken = [
+        Path(f"runs/microgrid-day-{now + timedelta(seconds=later):%Y%m%d-%H%M%S}") for later in range(900)
+    ]
+    for folder in taken:
+        folder.mkdir(parents=True)
+    assert small_job("optimize", None, backend="inline").path in {f"{folder}-2" for folder in taken}
 
 
 def test_a_search_that_disagrees_with_the_audit_is_reported(tmp_path):

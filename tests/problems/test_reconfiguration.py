@@ -18,19 +18,18 @@ from support.feeder_cases import (
     published,
     random_feeder,
     scenario_of,
-    searched,
     write_tables,
 )
 from support.pandapower_cases import random_network, saved
+from support.searching import LEAST, solve_case
 
 PRICES = {"substation_per_kwh": 0.05, "switch_pair": 0.3}
 ALL = {"loss": 1, "cost": 1, "ens": 1}
-ONE = Goal(np.ones(1), np.full(1, np.inf))
 QUICK = {"backend": "inline", "report": False, "bound": False}
 
 
 def outcome_of(scenario, seed=0):
-    return scenario.case.audit(scenario.case.decode(searched(scenario, seed).candidate))
+    return scenario.case.audit(solve_case(scenario.case, seed, **dict(scenario.search))[1])
 
 
 def scored(problem, candidates):
@@ -87,7 +86,7 @@ def test_the_front_of_loss_and_ens_is_the_one_that_all_trees_give():
     scenario = gridswarm.load(
         "feeder-33", overrides={"objectives": {"loss": 1, "ens": 1}, "voltage.min_pu": 0.9}
     )
-    front, case = searched(scenario).front, scenario.case
+    front, case = solve_case(scenario.case, **dict(scenario.search))[0].front, scenario.case
     rows = list(csv.DictReader((ROOT / "tests" / "data" / "front_33.csv").read_text().splitlines()))
     found = {" ".join(case.describe(case.decode(each))["open"]) for each in front.candidates}
     assert found == {row["open"] for row in rows}
@@ -175,12 +174,12 @@ def test_on_an_unseen_feeder_search_and_bound_meet_the_best_of_all_states(tmp_pa
     (name,) = scenario.case.weights
     least = min(each.objectives[name] for each in every_outcome(scenario.case) if not each.breaches)
     assert outcome_of(scenario).objectives[name] == pytest.approx(least, rel=1e-8)
-    assert scenario.case.bound(ONE, None) == pytest.approx(least, rel=1e-8)
+    assert scenario.case.bound(LEAST, None) == pytest.approx(least, rel=1e-8)
 
 
 @pytest.mark.parametrize("buses", [70, 118, 136])
 def test_the_bound_of_a_large_feeder_is_below_its_least_known_loss(buses):
-    bound = gridswarm.load(f"feeder-{buses}").case.bound(ONE, None)
+    bound = gridswarm.load(f"feeder-{buses}").case.bound(LEAST, None)
     assert 0.8 < bound / LEAST_KNOWN_KW[f"feeder-{buses}"] < 1
 
 
@@ -197,7 +196,7 @@ def test_the_few_states_that_carry_a_heavy_load_are_found():
     assert (scattered(scenario.case.problem(), 200).violation > 0).mean() > 0.95
     outcome = outcome_of(scenario)
     assert not outcome.breaches
-    assert outcome.objectives["loss"] == pytest.approx(scenario.case.bound(ONE, None), rel=1e-6)
+    assert outcome.objectives["loss"] == pytest.approx(scenario.case.bound(LEAST, None), rel=1e-6)
 
 
 def test_one_generator_goes_to_its_published_place_and_size():
@@ -302,7 +301,10 @@ def test_the_manuals_scenario_gives_a_lawful_plan(tmp_path):
         ("branch,closed\n", "no rows"),
         ("branch,closed,power_kw\n69,0,\n,,250\n", "generator and power_kw"),
         ("branch,closed,generator,power_kw\n69,0,,250\n", r"Generator \(blank\)"),
-        ("branch,closed,generator,power_kw\n69,1,,\n66,0,,\n,,New gas engine,250\n", "line 4|New gas engine"),
+        (
+            "branch,closed,generator,power_kw\n69,1,,\n66,0,,\n,,New gas engine,250\n",
+            "line 4 and what follows it",
+        ),
     ],
 )
 def test_no_part_of_a_plans_table_goes_unread(tmp_path, text, message):

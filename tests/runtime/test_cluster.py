@@ -5,7 +5,7 @@ import socket
 import pytest
 
 import gridswarm
-from gridswarm.runtime.backends import open_backend
+from gridswarm.runtime.backends import Placement
 from support.chaos import after_commits
 from support.cluster import cluster_of
 from support.command import free_port
@@ -78,27 +78,27 @@ def test_a_cluster_of_another_ray_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("ray.__version__", "2.0.0")
     with (
         pytest.raises(gridswarm.InputError, match="Install the same Ray"),
-        open_backend(address=cluster.address),
+        Placement(address=cluster.address).open(),
     ):
         pass
 
 
 def test_a_wrong_token_is_explained(cluster, monkeypatch):
     monkeypatch.setenv("RAY_AUTH_TOKEN", "another")
-    with pytest.raises(gridswarm.InputError, match="token"), open_backend(address=cluster.address):
+    with pytest.raises(gridswarm.InputError, match="token"), Placement(address=cluster.address).open():
         pass
 
 
 def test_an_address_that_does_not_answer_is_refused():
     address = f"127.0.0.1:{free_port()}"
-    with pytest.raises(gridswarm.InputError, match="Nothing answers"), open_backend(address=address):
+    with pytest.raises(gridswarm.InputError, match="Nothing answers"), Placement(address=address).open():
         pass
 
 
 def test_a_port_that_is_not_rays_is_refused():
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
-        with pytest.raises(gridswarm.InputError, match="Ray head's port"), open_backend(address=address):
+        with pytest.raises(gridswarm.InputError, match="Ray head's port"), Placement(address=address).open():
             pass
 
 
@@ -106,5 +106,5 @@ def test_a_port_that_is_not_rays_is_refused():
     "address", ["127.0.0.1", "127.0.0.1:port", "ray://127.0.0.1:1", "http://127.0.0.1:1"]
 )
 def test_an_address_of_another_form_is_refused(address):
-    with pytest.raises(gridswarm.InputError, match="HOST:PORT"), open_backend(address=address):
+    with pytest.raises(gridswarm.InputError, match="HOST:PORT"), Placement(address=address).open():
         pass

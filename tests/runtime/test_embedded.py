@@ -11,7 +11,7 @@ import pytest
 
 import gridswarm
 from gridswarm.runtime import janitor
-from gridswarm.runtime.backends import open_backend
+from gridswarm.runtime.backends import Placement
 from gridswarm.simulation.hosting import Call
 from support import chaos
 from support.command import living, wait_until
@@ -21,7 +21,7 @@ from support.runs import assert_same_tables, small_job
 @pytest.fixture(scope="module")
 def backend():
     environment, older = dict(os.environ), set(psutil.Process().children(recursive=True))
-    with open_backend(workers=2) as opened:
+    with Placement(workers=2).open() as opened:
         assert os.environ["HOME"] == environment["HOME"]
         yield opened
         started = set(psutil.Process().children(recursive=True)) - older

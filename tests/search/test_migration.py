@@ -7,7 +7,8 @@ from gridswarm.search.pool import Pool
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
 from gridswarm.search.settings import SearchSettings
-from support.toy_problems import Box, begin, finish, rastrigin
+from support.searching import begin, finish
+from support.toy_problems import Box, rastrigin
 
 
 def linked(topology, sender, receiver, count):

@@ -8,7 +8,7 @@ import pytest
 import gridswarm
 from gridswarm.search.problem import Goal
 from gridswarm.search.settings import ALGORITHMS
-from support.toy_problems import solve
+from support.searching import solve
 
 FRONT_33 = np.loadtxt(
     Path(__file__).parents[1] / "data/front_33.csv", delimiter=",", skiprows=1, usecols=(0, 1)
@@ -18,7 +18,7 @@ OPTIMA = {
     "units-6": ("cost", 15449.8995),
     "wind-10": ("cost", 266_783_116),
     "feeder-33": ("loss", 139.5513),
-    "parking-54": ("cost", 0.0),
+    "parking-54": ("cost", 12_328.4),
 }
 
 

@@ -10,8 +10,6 @@ from gridswarm.inputs.document import document_from
 from gridswarm.inputs.network.read import read_network
 from gridswarm.inputs.network.spec import NetworkSpec
 from gridswarm.inputs.sources import Sources
-from gridswarm.jobs.planning import new_search
-from gridswarm.search.executor import InlineExecutor
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT.parent / "shared" / "samples"
@@ -42,13 +40,6 @@ def network_of(**keys):
 
 def scenario_of(network, **keys):
     return gridswarm.load({"problem": "reconfiguration", "network": network, **keys})
-
-
-def searched(scenario, seed=0):
-    search = new_search(scenario, scenario.case.problem(), seed, InlineExecutor())
-    while not search.done:
-        search.advance()
-    return search.result()
 
 
 def write_tables(folder, buses, branches, kv=11):

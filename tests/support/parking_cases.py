@@ -5,28 +5,14 @@ from pathlib import Path
 import numpy as np
 
 import gridswarm
-from gridswarm.search.driver import Search
-from gridswarm.search.executor import InlineExecutor
-from gridswarm.search.problem import Goal
-from gridswarm.search.settings import SearchSettings
 
 DATA = Path(__file__).parents[2] / "scenarios" / "data"
-CHEAPEST = Goal(np.ones(1), np.full(1, np.inf))
 
 
 def example(objective="cost", **changes):
     """parking-54, with `fleet__cars=10` for fleet.cars."""
     overrides = {key.replace("__", "."): value for key, value in changes.items()}
     return gridswarm.load("parking-54", {"objectives": objective, **overrides}).case
-
-
-def search(case, seed=0, **settings):
-    """The result of a search, and its plan."""
-    weights = np.array(list(case.weights.values()))
-    found = Search(case.problem(), SearchSettings(**settings), weights, (seed,), InlineExecutor())
-    while not found.done:
-        found.advance()
-    return found.result(), case.decode(found.result().candidate)
 
 
 def write_feeder(folder, loads_kw, branches):

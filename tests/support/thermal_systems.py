@@ -5,9 +5,7 @@ import csv
 import numpy as np
 
 import gridswarm
-from gridswarm.search.driver import Search
-from gridswarm.search.executor import InlineExecutor
-from gridswarm.search.settings import SearchSettings
+from support.searching import solve_case
 
 
 def write_table(path, columns):
@@ -93,10 +91,5 @@ def random_scheduling(folder, seed, count, periods=3, **kinds):
 def solve(scenario, seed=0, overrides=None, **settings):
     """The case, the search's result, its plan and the audit."""
     case = gridswarm.load(scenario, overrides=overrides or {}).case
-    weights = np.array(list(case.weights.values()) if len(case.weights) > 1 else [1.0])
-    search = Search(case.problem(), SearchSettings(**settings), weights, (seed,), InlineExecutor())
-    while not search.done:
-        search.advance()
-    result = search.result()
-    plan = case.decode(result.candidate)
+    result, plan = solve_case(case, seed, **settings)
     return case, result, plan, case.audit(plan)

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from gridswarm.search.driver import Search
-from gridswarm.search.executor import InlineExecutor
 from gridswarm.search.problem import Effort, Space
 from gridswarm.search.random import below
-from gridswarm.search.settings import SearchSettings
 
 
 def sphere(x):
@@ -29,7 +26,7 @@ class Box:
     def __init__(self, *functions, variables=5, lower=-5.0, upper=5.0, violation=None):
         self.functions, self.violation = functions, violation
         self.objectives = tuple("fghij"[: len(functions)])
-        self.space = Space(np.full(variables, lower), np.full(variables, upper), np.zeros(variables, bool))
+        self.space = Space(np.full(variables, lower), np.full(variables, upper))
         self.counted = 0
 
     def evaluate(self, batch):
@@ -48,7 +45,7 @@ class Choices:
     def __init__(self, objectives=1, slots=5, seed=0):
         self.figures = np.random.default_rng(seed).integers(1, 60, (slots, 4, objectives)).astype(float)
         self.objectives = tuple("fghij"[:objectives])
-        self.space = Space(np.zeros(slots), np.full(slots, 3.0), np.ones(slots, bool))
+        self.space = Space(np.zeros(slots), np.full(slots, 3.0))
         self.counted = 0
 
     def totals(self, picks):
@@ -74,24 +71,3 @@ class Choices:
         self.evaluate(batch)
         self.counted += len(batch.candidates) * (evaluations - 1)
         return len(batch.candidates) * evaluations
-
-
-def begin(problem, *, seed=0, weights=None, executor=None, starts=None, bound=None, **settings):
-    weights = np.ones(len(problem.objectives)) if weights is None else np.array(weights, float)
-    executor = executor or InlineExecutor()
-    return Search(problem, SearchSettings(**settings), weights, (seed,), executor, starts=starts, bound=bound)
-
-
-def finish(search):
-    """The result, and each table's rows as dicts."""
-    tables = {"convergence": [], "migrations": []}
-    while not search.done:
-        for name, columns in search.advance().items():
-            tables[name] += [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ]
-    return search.result(), tables
-
-
-def solve(problem, **options):
-    return finish(begin(problem, **options))[0]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from gridswarm.cli.terminal import print_json, say, show_table
 from gridswarm.errors import GridswarmError, InfeasibleError
 from gridswarm.inputs.wording import counted
-from gridswarm.report.wording import result_section, verdict
+from gridswarm.report.wording import REPORT, result_section, verdict
 
 if TYPE_CHECKING:
     from gridswarm.results.run import Run
@@ -44,7 +44,7 @@ def _show(run: "Run", summary: dict[str, Any]) -> None:
         say("\n".join(verdict(summary)))
     say(f"Files: {run.path} ({', '.join(run.tables) or 'no tables'})")
     if record["options"]["report"]:
-        say(f"Report: {run.store.locate('report.html')}")
+        say(f"Report: {run.store.locate(REPORT)}")
 
 
 def _show_lines(title: str, lines: list[str]) -> None:

@@ -4,14 +4,10 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
-from typing import TYPE_CHECKING
 
 from gridswarm.errors import GridswarmError, InfeasibleError, InputError
 from gridswarm.inputs.wording import counted, printable
 from gridswarm.report.wording import figure
-
-if TYPE_CHECKING:
-    from gridswarm.problems.case import Section
 
 INTERRUPTED = 130
 
@@ -25,10 +21,6 @@ def print_json(answer: object) -> None:
 
 def say(text: str = "", *, error: bool = False) -> None:
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr if error else sys.stdout)
-
-
-def show_section(section: "Section") -> None:
-    show_table(section.title, section.headings, section.rows)
 
 
 def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats
+from gridswarm.arrays import Complexes, Flags, Floats
 from gridswarm.errors import InputError
 from gridswarm.grid.topology import Forest, island_faults, walk
-from gridswarm.inputs.network.model import Complexes, Network
+from gridswarm.inputs.network.model import Network
 
 if TYPE_CHECKING:
     from gridswarm.grid.meshed import MeshedNetwork

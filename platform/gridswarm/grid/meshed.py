@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridswarm.arrays import Flags, Floats, Ints
-from gridswarm.inputs.network.model import Complexes
+from gridswarm.arrays import Complexes, Flags, Floats, Ints
 
 _TIE_PU = 1e-8j  # stands for no impedance: it loses nothing, and drops 1e-8 pu at 1 pu of current
 

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridswarm.arrays import Floats
+from gridswarm.arrays import Complexes, Floats
 from gridswarm.grid.meshed import MeshedNetwork
-from gridswarm.inputs.network.model import Complexes
 
 _ITERATIONS = 40
 _SUSPECT_PU = 0.5  # a flow with a lower voltage may be the equations' other solution

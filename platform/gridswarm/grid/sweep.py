@@ -1,4 +1,4 @@
-"""Compiled power flows of radial networks, in batches of loads or of switch states."""
+"""Compiled power flows of radial networks, for a batch of loads."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,9 @@ from gridswarm.arrays import Flags, Floats
 from gridswarm.compiled import inner, kernel
 from gridswarm.grid.distflow import Work, solve
 from gridswarm.grid.lanes import LANES, store
-from gridswarm.grid.topology import require_radial
+from gridswarm.grid.topology import radial_order
 from gridswarm.grid.tree import ROOTS, Tree, empty_tree, grow_all, wiring_of
 from gridswarm.inputs.network.model import Network
-
-__all__ = ["Swept", "Tree", "empty_swept", "sweep", "sweep_states", "tree_of"]
 
 
 class Swept(NamedTuple):
@@ -40,11 +38,11 @@ def empty_swept(cases: int, buses: int) -> Swept:
     )
 
 
-def tree_of(network: Network, closed: Flags | None = None) -> Tree:
-    """Raises InputError unless the state is radial."""
-    require_radial(network, closed)
+def tree_of(network: Network) -> Tree:
+    """Raises InputError unless the network is radial as it stands."""
+    radial_order(network)
     tree = empty_tree(wiring_of(network))
-    _lay_out(tree, np.array(network.closed if closed is None else closed))
+    _lay_out(tree, network.closed.copy())
     return tree
 
 
@@ -68,29 +66,11 @@ def sweep(tree: Tree, net_kw: Floats, net_kvar: Floats, swept: Swept) -> None:
         store(losses, 0, solve(tree, work))
         for lane in range(min(LANES, len(net_kw) - first)):
             solved = work.squared_pu[:, lane], work.kw[:, lane], work.kvar[:, lane]
-            _report(tree, solved, losses[0, lane], swept, first + lane)
-
-
-@kernel
-def sweep_states(tree: Tree, closed: Flags, net_kw: Floats, net_kvar: Floats, swept: Swept) -> None:
-    """Solve one net demand, (buses,), for each row of `closed`, (cases, branches), laying `tree` out anew.
-
-    A state with a loop or an island counts as not converged.
-    """
-    rows = np.zeros((7, len(net_kw)))
-    work = Work(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
-    for case in range(len(closed)):
-        loss_kw = np.nan
-        if grow_all(tree, closed[case]):
-            for position in range(len(net_kw)):
-                work.demand_kw[position] = net_kw[tree.order[position]]
-                work.demand_kvar[position] = net_kvar[tree.order[position]]
-            loss_kw = solve(tree, work)
-        _report(tree, (work.squared_pu, work.kw, work.kvar), loss_kw, swept, case)
+            report(tree, solved, losses[0, lane], swept, first + lane)
 
 
 @inner
-def _report(
+def report(
     tree: Tree, solved: tuple[Floats, Floats, Floats], loss_kw: float, swept: Swept, case: int
 ) -> None:
     """Write one case's squared voltages, kW and kvar, which are by position, into `swept`, which is by bus."""

@@ -55,11 +55,6 @@ def radial_order(network: Network, closed: Flags | None = None) -> tuple[Ints, I
     return forest.order, forest.parent, forest.branch
 
 
-def require_radial(network: Network, closed: Flags | None = None) -> None:
-    """Raises InputError that names every loop and island."""
-    radial_order(network, closed)
-
-
 def loop_of(network: Network, forest: Forest, chord: int) -> tuple[list[int], tuple[int, int]]:
     """The branches of the loop that `chord` closes, and the sources of its two ends."""
     branches, sources = {chord}, []

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Ints
+from gridswarm.arrays import Complexes, Flags, Floats, Ints
 from gridswarm.compiled import any_int, inner, inner_inlined
-from gridswarm.inputs.network.model import Complexes, Network
+from gridswarm.inputs.network.model import Network
 
 
 class Wiring(NamedTuple):

@@ -160,8 +160,6 @@ class Coverage:
         return mistake
 
     def _when(self, time_s: int, span: Span | None) -> str:
-        if self.recording.calendar == "none" and span is None:
-            return f"period {time_s // self.recording.step_s + 1}"
         if self.recording.calendar.startswith("typical") or span is None:
             return self.recording.label(time_s)
         return zones.label(span.zone, time_s)

@@ -1,6 +1,7 @@
 """A file's bytes and text: size limits, packed files and encodings."""
 
 import codecs
+import hashlib
 import io
 import re
 import stat
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs import limits
-from gridswarm.inputs.wording import listed, nearest, printable, shown
+from gridswarm.inputs.wording import advice, listed, printable, shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,8 +43,7 @@ def file_fault(path: Path, most_bytes: int = limits.FILE_BYTES) -> str | None:
         path.open("rb").close()
     except (FileNotFoundError, NotADirectoryError):
         beside = [each.name for each in path.parent.glob("*")] if path.parent.is_dir() else []
-        close = nearest(path.name, beside)
-        return "does not exist. " + (f"Did you mean {printable(close)}?" if close else "Check the path.")
+        return f"does not exist. {advice(path.name, beside, 'Check the path.')}"
     except (OSError, ValueError) as error:
         return f"cannot be opened ({getattr(error, 'strerror', error)}). Check the path and its permissions."
     if status.st_size > most_bytes:
@@ -60,6 +60,11 @@ def read_bytes(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
     return path.read_bytes()
 
 
+def file_hash(path: Path) -> str:
+    with path.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
+
+
 def unpack(path: Path, content: bytes) -> bytes:
     """The one file inside a gzip or zip file. Anything else, a workbook included, comes back as it is."""
     try:
@@ -74,7 +79,7 @@ def unpack(path: Path, content: bytes) -> bytes:
     return content
 
 
-def _too_large(path: Path) -> InputError:
+def too_large(path: Path) -> InputError:
     return refusal(
         path,
         f"The file unpacks to more than the limit of {limits.UNPACKED_BYTES / 1e6:,.0f} MB. "
@@ -86,7 +91,7 @@ def _measure(path: Path, stream: io.BufferedIOBase | zipfile.ZipExtFile, size: i
     while block := stream.read(1 << 22):
         size += len(block)
         if size > limits.UNPACKED_BYTES:
-            raise _too_large(path)
+            raise too_large(path)
     return size
 
 
@@ -101,7 +106,7 @@ def _unzip(path: Path, content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
         if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
-            raise _too_large(path)
+            raise too_large(path)
         names = [member.filename for member in members]
         if "[Content_Types].xml" in names or "mimetype" in names:
             return content

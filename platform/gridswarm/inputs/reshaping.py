@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridswarm.errors import InputError
 from gridswarm.inputs.cells import folded, kind_of
 from gridswarm.inputs.headers import column_unit
 from gridswarm.inputs.table import Table
@@ -19,8 +18,7 @@ _HOURLY = re.compile(r"(?i)(h|he|hr|hh|hour|hour ending|hora|stunde|uur|p|sp|per
 
 
 def series_table(table: Table, column: str | None) -> Table:
-    if not len(table):
-        raise InputError(table.mistake(None, "The table has no rows of data. Add them below the header."))
+    table.require_rows()
     if column is None or not table.has(column):
         table = _unfolded(table) or _transposed(table) or table
     indices = [table.index(column)] if column and table.has(column) else range(len(table.columns))

@@ -186,7 +186,10 @@ class SeriesReader:
             self._sources.note(f"{place} names the unit {named.text}, but is read in {given.text}, as set.")
         unit = given or named
         if unit is None and quantity != "plain" and "scale" not in spec.model_fields_set:
-            wanted = "a price per kWh" if quantity == "price" else quantity
+            wanted: str = "a price per kWh" if quantity == "price" else quantity
+            values = recording.intervals.values
+            if quantity == "price" and len(known := values[~np.isnan(values)]):
+                wanted += f", {known.mean():.4g} on average"
             self._sources.note(f"{place} names no unit, and is read as {wanted}. Set `unit` if it is not.")
         if quantity != "price" or found is None or (money := found.money) is None:
             return unit

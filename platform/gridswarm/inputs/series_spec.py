@@ -55,6 +55,12 @@ def _fill(value: object) -> object:
     return _FILL_NAMES.get(value, value) if isinstance(value, str) else value
 
 
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        raise ValueError(f"is the number {value}, which may have lost a zero. Put quotes around it.")
+    return value
+
+
 Names = Annotated[list[str], BeforeValidator(as_list)]
 Year = Annotated[Count, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
 Numbers = Annotated[list[Number], Field(min_length=1)]
@@ -90,7 +96,7 @@ class TableFile(Spec):
     """The decimal mark, where the numbers do not show it."""
     missing: Names = Field(default_factory=list)
     """Further marks for a missing value, such as -99."""
-    where: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, Annotated[str, BeforeValidator(_cell)]] = Field(default_factory=dict)
     """Keep only the rows with these values in these columns, such as {node: WEST}."""
 
 

@@ -1,6 +1,5 @@
 """Everything that one scenario reads, with every mistake, note and file hash gathered on the way."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ import numpy as np
 from gridswarm.arrays import Floats
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.document import Document
-from gridswarm.inputs.files import file_fault
+from gridswarm.inputs.files import file_fault, file_hash
 from gridswarm.inputs.opening import open_table
 from gridswarm.inputs.series import SeriesReader
 from gridswarm.inputs.series_spec import Series, StaysFile, TableFile
@@ -87,8 +86,7 @@ class Sources:
             if fault := file_fault(path):
                 where = f"is {shown(file)}, but {printable(str(path))}"
                 raise InputError(self.document.mistake(key, f"{where} {fault}"))
-            with path.open("rb") as content:
-                self.hashes[str(path)] = hashlib.file_digest(content, "sha256").hexdigest()
+            self.hashes[str(path)] = file_hash(path)
         return path
 
     def _resolve(self, file: str) -> Path:

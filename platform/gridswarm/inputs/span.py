@@ -99,6 +99,9 @@ class Span:
     def label(self, step: int) -> str:
         return zones.label(self.zone, self.start_s + int(step) * self.step_s)
 
+    def labels(self) -> list[str]:
+        return [self.label(step) for step in range(self.steps)]
+
     def instant(self, day: date | np.datetime64, minute: int) -> int:
         """When the local clock first shows `minute` of `day`."""
         midnight = datetime.combine(np.array(day, dtype="datetime64[D]").item(), time())

@@ -45,8 +45,7 @@ class StayColumns:
 
 
 def find_stay_columns(table: Table, spec: StaysFile) -> StayColumns:
-    if not len(table):
-        raise InputError(table.mistake(None, "The table has no rows of data. Add them below the header."))
+    table.require_rows()
     roles = [role for index in range(len(table.columns)) if (role := role_of(table, index, _HINTS))]
     roles = [role for role in roles if role.part in ("moment", "date", "clock")]
     found, mistakes = [], list[Mistake]()

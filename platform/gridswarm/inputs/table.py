@@ -174,17 +174,26 @@ class Table:
             return Mistake(message if line is None else f"{self.source.place} {line}: {message}", file)
         return Mistake(message, file if self.sheet is None else f"{file}[{printable(self.sheet)}]", line)
 
+    def require_rows(self) -> None:
+        if not len(self):
+            raise InputError(self.mistake(None, "The table has no rows of data. Add them below the header."))
+
+    def other_columns(self, known: Iterable[str], kind: str | None = None) -> list[str]:
+        """The columns that have none of the known names; with `kind`, only those that hold that."""
+        taken = {index for name in known for index in self._matches(name)}
+        others = (index for index in range(len(self.columns)) if index not in taken)
+        return [self.columns[index] for index in others if kind is None or self.kind(index) == kind]
+
     def unknown_columns(self, known: Iterable[str]) -> list[Mistake]:
         """Columns that look like a slip for a known one that is absent, and would be silently ignored."""
         names = list(known)
-        taken = {index for name in names for index in self._matches(name)}
         absent = [name for name in names if not self.has(name)]
         return [
             self.mistake(
                 None, f"The column {shown(column)} is not known. Did you mean {close}? Rename or remove it."
             )
-            for index, column in enumerate(self.columns)
-            if index not in taken and (close := nearest(column, absent, 0.8))
+            for column in self.other_columns(names)
+            if (close := nearest(column, absent, 0.8))
         ]
 
     def only(self, keep: Flags) -> "Table":

@@ -2,14 +2,15 @@
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from gridswarm.inputs.spec import Key, key_meaning
+from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.spec import Key, dotted, key_meaning
 from gridswarm.inputs.wording import listed, nearest, shown
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -63,6 +64,14 @@ def validate(kind: type[Model], data: object) -> Validated[Model]:
         data = copy.deepcopy(data) if data is original else data
         if not _mend(kind, data, faults, result):
             return result
+
+
+def require_valid(kind: type[Model], given: Mapping[str, object]) -> Model:
+    """For keys that were given as arguments, and so have no file or line."""
+    result = validate(kind, dict(given))
+    if result.faults or result.model is None:
+        raise InputError(Mistake(f"{dotted(key)} {message}") for key, message in result.faults)
+    return result.model
 
 
 def value_at(data: Any, key: Key) -> Any:

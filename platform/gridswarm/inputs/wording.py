@@ -40,6 +40,14 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_lower[close[0]] if close else None
 
 
+def advice(name: object, known: Iterable[str], otherwise: str | None = None) -> str:
+    """The sentence that follows an unknown name: the likeliest slip, or else `otherwise`, or else the choice."""
+    names = list(known)
+    if near := nearest(str(name), names):
+        return f"Did you mean {printable(near)}?"
+    return otherwise or f"Use {listed(names, 'or')}."
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import gridswarm
 from gridswarm.errors import InputError
-from gridswarm.inputs.wording import nearest, shown
+from gridswarm.inputs.wording import advice, shown
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SCHEMA = "scenario.schema.json"
@@ -22,8 +22,7 @@ def bundled() -> dict[str, Path]:
 
 
 def suggestion(name: str) -> str:
-    near = nearest(name, bundled())
-    return (f"Did you mean {near}? " if near else "") + "`gridswarm list` shows the bundled scenarios."
+    return advice(name, bundled(), "`gridswarm list` shows the bundled scenarios.")
 
 
 def copy_bundled(original: str, target: Path) -> Path:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from gridswarm.errors import InputError
-from gridswarm.inputs.files import file_fault
+from gridswarm.inputs.files import file_fault, file_hash
 from gridswarm.inputs.wording import shown
 from gridswarm.jobs.progress import progress
 from gridswarm.jobs.recording import Out, new_run, require_unused, write_page
-from gridswarm.jobs.scenario import Objective, Overrides, Source, file_hash, load_with_flags, recorded
+from gridswarm.jobs.scenario import Objective, Overrides, Source, load_with_flags, recorded
 from gridswarm.jobs.summary import add_bound, differ, goal_record, summarise
 from gridswarm.problems.case import Given
 from gridswarm.results.record import RECORD
@@ -45,7 +45,7 @@ def evaluate(
     plan = case.read_plan(given)
     with progress("Checking the plan and proving a bound"):
         outcome = case.audit(plan)
-        summary = summarise(loaded, outcome)
+        summary = summarise(outcome, case.weights, loaded.notes)
         if len(case.weights) == 1 and case.weights.keys() <= outcome.objectives.keys():
             goal = Goal.uncapped(np.ones(1))
             summary["goal"] = goal_record(case.weights, goal, outcome)

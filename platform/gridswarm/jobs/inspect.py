@@ -1,31 +1,28 @@
 """Shows how a data file is read, without a scenario."""
 
-import json
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.headers import column_unit
 from gridswarm.inputs.intervals import Intervals
 from gridswarm.inputs.opening import open_table
 from gridswarm.inputs.recording import Recording, read_recording, value_columns
 from gridswarm.inputs.reshaping import series_table
-from gridswarm.inputs.series_spec import DatedFile, SeriesFile, StaysFile
-from gridswarm.inputs.spec import dotted
+from gridswarm.inputs.series_spec import SeriesFile, StaysFile
+from gridswarm.inputs.stay_signs import holds_stays
 from gridswarm.inputs.stays import read_stay_log
 from gridswarm.inputs.table import Table
 from gridswarm.inputs.times.steps import MONTH_S
-from gridswarm.inputs.validation import validate
+from gridswarm.inputs.validation import require_valid
 from gridswarm.inputs.wording import counted, shown
+from gridswarm.inputs.yaml_line import yaml_line
 
-_Spec = TypeVar("_Spec", bound=DatedFile)
 _PROFILE_POINTS = 72
 _MOST_GAPS = 100
 _SCENARIO_ONLY = ("scale", "fill", "year", "forecast")
@@ -46,18 +43,18 @@ def inspect(file: str | os.PathLike[str], column: str | None = None, **keys: obj
     given = {"file": os.fspath(file), "column": column, **keys}
     given = {key: value for key, value in given.items() if value is not None}
     if given.keys() & {"arrive", "leave", "energy"}:
-        stays = _validated(StaysFile, _as_stays(given))
+        stays = require_valid(StaysFile, _as_stays(given))
         return _stays(open_table(Path(stays.file), stays, stays.energy), stays, _as_stays(given))
-    spec = _validated(SeriesFile, given)
+    spec = require_valid(SeriesFile, given)
     table = series_table(open_table(Path(spec.file), spec, spec.column), spec.column)
-    if given.keys() <= {*StaysFile.model_fields, "column"} and _holds_stays(table, given):
-        return _stays(table, _validated(StaysFile, _as_stays(given)), _as_stays(given))
+    if given.keys() <= {*StaysFile.model_fields, "column"} and holds_stays(table, _as_stays(given)):
+        return _stays(table, require_valid(StaysFile, _as_stays(given)), _as_stays(given))
     candidates, notes = value_columns(table), []
     if spec.column is None and len(candidates) > 1 and not table.source.unfolded:
         given["column"] = next(
             (table.columns[n] for n in candidates if column_unit(table, n)), table.columns[candidates[0]]
         )
-        spec = _validated(SeriesFile, given)
+        spec = require_valid(SeriesFile, given)
         notes.append(
             f"{counted(len(candidates), 'column')} hold numbers, and {shown(spec.column)} is shown. Set "
             "`column` for another."
@@ -70,36 +67,8 @@ def inspect(file: str | os.PathLike[str], column: str | None = None, **keys: obj
     return _series(read_recording(table, spec, None), spec, given, notes)
 
 
-def _validated(kind: type[_Spec], given: Mapping[str, object]) -> _Spec:
-    result = validate(kind, dict(given))
-    if result.faults or result.model is None:
-        raise InputError(Mistake(f"{dotted(key)} {message}") for key, message in result.faults)
-    return result.model
-
-
 def _as_stays(given: Mapping[str, object]) -> dict[str, object]:
     return {"energy" if key == "column" else key: value for key, value in given.items()}
-
-
-def _holds_stays(table: Table, given: Mapping[str, object]) -> bool:
-    """Whether rows have a start and an end that neither follow each other nor keep one length."""
-    try:
-        head = table.head(300)
-        log = read_stay_log(
-            head, _validated(StaysFile, {"dates": _some_order(head), **_as_stays(given)}), "UTC"
-        )
-    except InputError:
-        return False
-    lengths_s = (log.leave_s - log.arrive_s)[log.has_departure]
-    in_turn = np.isin(log.leave_s[log.has_departure], log.arrive_s).sum()
-    named = any(re.search("(?i)arriv|plug|connect", name) for name in table.columns)
-    return named or bool(len(np.unique(lengths_s)) > 3 and 2 * in_turn < len(lengths_s))
-
-
-def _some_order(table: Table) -> str:
-    """An order under which the dates can be read, which is enough to tell what kind of table this is."""
-    cells = " ".join(cell for index in range(len(table.columns)) for cell in table.sample(index))
-    return "month_first" if re.search(r"(?<![\d./-])\d\d?[./-](1[3-9]|[23]\d)[./-]", cells) else "day_first"
 
 
 def _utc(time_s: int) -> str:
@@ -154,7 +123,7 @@ def _series(recording: Recording, spec: SeriesFile, given: dict[str, object], no
         ],
         "profile": _profile(whole),
         "notes": [*table.notes, *recording.notes, *notes],
-        "scenario": _flow(keys | {"unit": summary["unit"]}),
+        "scenario": yaml_line(keys | {"unit": summary["unit"]}),
     }
     return Inspection(
         summary, intervals.starts_s.astype("datetime64[s]") if dated else None, intervals.values
@@ -185,7 +154,7 @@ def _stays(table: Table, spec: StaysFile, given: dict[str, object]) -> Inspectio
         "stay_hours": {name: float(getattr(hours, name)()) for name in ("min", "max", "sum") if len(hours)},
         "profile": np.histogram(log.arrive_s, _PROFILE_POINTS, weights=np.nan_to_num(log.energy))[0].tolist(),
         "notes": [*table.notes, *log.notes],
-        "scenario": _flow(keys),
+        "scenario": yaml_line(keys),
     }
     return Inspection(summary, log.arrive_s[order].astype("datetime64[s]"), log.energy[order])
 
@@ -207,22 +176,3 @@ def _profile(whole: Intervals) -> list[float | None]:
     return [
         float(total / length) if length else None for total, length in zip(totals, lengths_s, strict=True)
     ]
-
-
-def _flow(value: object) -> str:
-    """`value` as YAML on one line."""
-    if isinstance(value, dict):
-        return (
-            "{"
-            + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items() if item is not None)
-            + "}"
-        )
-    if isinstance(value, list | tuple):
-        return _flow(value[0]) if len(value) == 1 else f"[{', '.join(map(_flow, value))}]"
-    text = str(value)
-    plain = re.fullmatch(r"(\.\.?/|[A-Za-z_/])[\w./+-]*", text) and text.lower() not in (
-        "true",
-        "false",
-        "null",
-    )
-    return text if plain else json.dumps(value, ensure_ascii=not text.isprintable(), default=str)

@@ -18,8 +18,8 @@ from gridswarm.jobs.minimize_arguments import (
 from gridswarm.jobs.progress import loading_kernels
 from gridswarm.jobs.recording import Out, checked_seed, new_run, require_unused, write_page
 from gridswarm.jobs.stepping import run_steps
-from gridswarm.jobs.summary import Summary
-from gridswarm.results.record import to_json
+from gridswarm.jobs.summary import Summary, front_table, search_figures, summarise
+from gridswarm.problems.case import Outcome
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import objective_columns
 from gridswarm.runtime.backends import Placement
@@ -120,33 +120,14 @@ def _summary(
         breaches = [
             f"No point tried keeps the constraints. The closest breaks them by {found.violation:.6g}."
         ]
-    front = found.front
-    return {
-        **dict.fromkeys(("bound", "gap", "goal")),
-        "objectives": dict(zip(weights, found.objectives.tolist(), strict=True)),
-        "feasible": not breaches,
-        "evaluations": found.evaluations + 1,
-        "search_seconds": seconds,
-        "units": dict.fromkeys(weights, ""),
-        "weights": weights,
-        "breaches": breaches,
-        "baselines": {},
-        "sections": [],
-        "notes": [],
-        "details": {"x": problem.decode(found.candidate).tolist()},
-        "stopped_by": found.stopped_by,
-        "repeatable": found.repeatable,
-        "front": front and {"points": len(front.candidates), "hypervolume": front.hypervolume},
-        "processes": {"islands": list(found.processes)},
-    }
+    objectives = dict(zip(weights, found.objectives.tolist(), strict=True))
+    details = {"x": problem.decode(found.candidate).tolist()}
+    outcome = Outcome(objectives, dict.fromkeys(weights, ""), breaches, details=details)
+    return summarise(
+        outcome, weights, [], **search_figures(found, seconds) | {"evaluations": found.evaluations + 1}
+    )
 
 
 def _front_table(problem: FunctionProblem, front: Front) -> Columns:
-    points = np.arange(len(front.candidates))
-    return {
-        "point": points,
-        **dict(zip(problem.objectives, front.objectives.T, strict=True)),
-        "membership": front.membership,
-        "chosen": points == front.chosen,
-        "plan": [to_json({"x": x}) for x in problem.decode(front.candidates).tolist()],
-    }
+    columns = dict(zip(problem.objectives, front.objectives.T, strict=True))
+    return front_table(front, columns, ({"x": x} for x in problem.decode(front.candidates).tolist()))

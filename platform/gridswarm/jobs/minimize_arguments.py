@@ -7,8 +7,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs.spec import dotted
-from gridswarm.inputs.validation import validate
+from gridswarm.inputs.validation import require_valid
 from gridswarm.search.settings import SearchSettings
 
 _WIDEST = 1e150  # distances are squared
@@ -96,14 +95,14 @@ def read_objectives(objectives: Mapping[str, float] | Sequence[str] | None, coun
 
 
 def read_settings(given: Mapping[str, Any]) -> SearchSettings:
-    checked = validate(SearchSettings, {key: value for key, value in given.items() if value is not None})
-    if checked.faults or checked.model is None:
-        raise InputError(Mistake(f"{dotted(key)} {message}") for key, message in checked.faults)
-    if checked.model.target_gap is not None:
+    settings = require_valid(
+        SearchSettings, {key: value for key, value in given.items() if value is not None}
+    )
+    if settings.target_gap is not None:
         raise InputError("target_gap needs a lower bound, which your function has not. Use stagnation.")
-    if checked.model.evaluations == 1:
+    if settings.evaluations == 1:
         raise InputError("evaluations is 1, which the first look at the function takes. Give 2 or more.")
-    return checked.model
+    return settings
 
 
 def _floats(given: object) -> Floats | None:

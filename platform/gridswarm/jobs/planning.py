@@ -11,13 +11,15 @@ from gridswarm.jobs.summary import (
     Summary,
     add_bound,
     differ,
+    front_table,
     goal_record,
     report_defect,
+    search_figures,
     searched_values,
     summarise,
 )
 from gridswarm.problems.case import Case
-from gridswarm.results.record import to_json
+from gridswarm.search.archive import Front
 from gridswarm.search.driver import Search, SearchResult
 from gridswarm.search.executor import Executor
 from gridswarm.search.problem import Problem
@@ -36,15 +38,7 @@ def conclude(scenario: Scenario, found: SearchResult, seconds: float, bound: boo
     case = scenario.case
     plan = case.decode(found.candidate)
     outcome = case.audit(plan)
-    summary = summarise(
-        scenario,
-        outcome,
-        evaluations=found.evaluations,
-        search_seconds=seconds,
-        stopped_by=found.stopped_by,
-        repeatable=found.repeatable,
-        processes={"islands": sorted(found.processes)},
-    )
+    summary = summarise(outcome, case.weights, scenario.notes, **search_figures(found, seconds))
     audited = searched_values(outcome, case.weights)
     if found.violation == 0 and any(map(differ, audited, found.objectives)):
         report_defect(
@@ -56,13 +50,10 @@ def conclude(scenario: Scenario, found: SearchResult, seconds: float, bound: boo
             add_bound(summary, case.bound(found.goal, plan if summary["feasible"] else None))
     if found.front is None:
         return summary, outcome.tables
-    summary["front"] = {"points": len(found.front.candidates), "hypervolume": found.front.hypervolume}
-    return summary, {**outcome.tables, "front": _front_table(case, found, summary)}
+    return summary, {**outcome.tables, "front": _audited_front(case, found.front, summary)}
 
 
-def _front_table(case: Case[Any], found: SearchResult, summary: Summary) -> Columns:
-    front = found.front
-    assert front is not None
+def _audited_front(case: Case[Any], front: Front, summary: Summary) -> Columns:
     objectives, described = [], []
     for point, candidate in enumerate(front.candidates):
         plan = case.decode(candidate)
@@ -70,12 +61,6 @@ def _front_table(case: Case[Any], found: SearchResult, summary: Summary) -> Colu
         if outcome.breaches and summary["feasible"]:
             report_defect(summary, f"Point {point} of the front breaks a rule: {outcome.breaches[0]}")
         objectives.append(outcome.objectives)
-        described.append(to_json(case.describe(plan)))
-    points = np.arange(len(described))
-    return {
-        "point": points,
-        **{name: [each.get(name) for each in objectives] for name in summary["objectives"]},
-        "membership": front.membership,
-        "chosen": points == front.chosen,
-        "plan": described,
-    }
+        described.append(case.describe(plan))
+    columns = {name: [each.get(name) for each in objectives] for name in summary["objectives"]}
+    return front_table(front, columns, described)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from gridswarm.errors import InputError
-from gridswarm.inputs.wording import listed, nearest, shown
+from gridswarm.inputs.wording import advice, shown
 
 
 @dataclass(frozen=True)
@@ -231,6 +231,4 @@ def find_paper(name: str | int) -> Paper:
         if wanted and (wanted in (paper.problem, author) or wanted.zfill(3) == paper.number):
             return paper
     problems = [paper.problem for paper in PAPERS]
-    near = nearest(wanted, problems)
-    hint = f"Did you mean {near}? " if near else ""
-    raise InputError(f"{shown(name)} is none of the papers. {hint}Use {listed(problems, 'or')}.")
+    raise InputError(f"{shown(name)} is none of the papers. {advice(wanted, problems)}")

@@ -8,6 +8,7 @@ from gridswarm.errors import InputError
 from gridswarm.inputs.wording import counted
 from gridswarm.jobs.reproduce_papers import Paper
 from gridswarm.report.markup import Section, markdown
+from gridswarm.results.store import replacing
 
 START, END = "<!-- reproduce: start -->", "<!-- reproduce: end -->"
 
@@ -105,10 +106,9 @@ def surroundings(file: Path) -> tuple[str, str]:
 def write_markdown(file: Path, sections: list[Section]) -> None:
     before, after = surroundings(file)
     tables = markdown("", "", sections).partition("\n")[2]
-    draft = file.with_name(f".gridswarm-{os.getpid()}.tmp")
     try:
-        draft.write_text(f"{before}{START}\n{tables}\n{END}{after}", encoding="utf-8")
-        draft.replace(file)
+        with replacing(file) as draft:
+            draft.write_text(f"{before}{START}\n{tables}\n{END}{after}", encoding="utf-8")
     except OSError as error:
         raise InputError(
             f"Cannot write {file}: {error.strerror}. Use `gridswarm export` on the run."

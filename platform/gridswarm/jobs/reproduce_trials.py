@@ -15,12 +15,10 @@ from gridswarm.jobs.scenario import Scenario, load
 from gridswarm.jobs.stepping import run_unrecorded
 from gridswarm.jobs.study import study
 from gridswarm.jobs.summary import Summary
-from gridswarm.report.wording import goal_text
+from gridswarm.report.wording import SIGNIFICANT, goal_text
 from gridswarm.results.run import Run
 from gridswarm.runtime.backends import Placement
 from gridswarm.search.executor import InlineExecutor
-
-LEVEL = 0.05
 
 Row = dict[str, Any]
 
@@ -82,10 +80,10 @@ def judge(own: Floats, rivals: list[Floats]) -> list[Row]:
     rows = []
     for pair, chance in zip(pairs, chances, strict=True):
         won, lost = int(np.sum(pair[:, 0] < pair[:, 1])), int(np.sum(pair[:, 0] > pair[:, 1]))
-        if chance < LEVEL and won != lost:
+        if chance < SIGNIFICANT and won != lost:
             finding = "better" if won > lost else "worse"
         else:
-            finding = "too few runs" if least_chance >= LEVEL else "no clear difference"
+            finding = "too few runs" if least_chance >= SIGNIFICANT else "no clear difference"
         rows.append({"won": won, "lost": lost, "p_holm": chance, "finding": finding})
     return rows
 

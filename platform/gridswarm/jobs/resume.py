@@ -6,13 +6,14 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs.files import file_fault
+from gridswarm.inputs.files import file_fault, file_hash
 from gridswarm.jobs.optimize import run_optimize
 from gridswarm.jobs.recording import RESUMABLE, running, versions, write_page
-from gridswarm.jobs.scenario import file_hash, load_recorded
+from gridswarm.jobs.scenario import load_recorded
 from gridswarm.jobs.simulate import run_simulate
 from gridswarm.jobs.study import run_study
 from gridswarm.jobs.study_plan import StudyPlan
+from gridswarm.report.wording import REPORT
 from gridswarm.results.location import open_store
 from gridswarm.results.record import Record, read_record
 from gridswarm.results.run import Run
@@ -37,7 +38,7 @@ def resume(
     with store.locked():
         record = read_record(store)
         if record["summary"] is not None:
-            return Run(store) if "report.html" in store.names() else write_page(Run(store))
+            return Run(store) if REPORT in store.names() else write_page(Run(store))
         if record["job"] not in RESUMABLE:
             raise InputError(
                 f"{store.path} is a run of {record['job']}, which cannot be resumed. Run it again."

@@ -1,6 +1,5 @@
 """From a name, a file or a dict to a scenario that is read and checked."""
 
-import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,9 +9,10 @@ from typing import Any, TypeAlias
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.document import Document, document_from, read_document
+from gridswarm.inputs.files import file_hash
 from gridswarm.inputs.network.spec import NETWORK_SUFFIXES
 from gridswarm.inputs.sources import Sources
-from gridswarm.inputs.wording import listed, nearest, shown
+from gridswarm.inputs.wording import advice, shown
 from gridswarm.jobs.bundled import YAML_SUFFIXES, bundled, suggestion
 from gridswarm.jobs.kinds import KINDS
 from gridswarm.problems.case import Case
@@ -108,11 +108,6 @@ def load_recorded(record: Record, overrides: Overrides | None = None) -> Scenari
     return _check(document_from(record["scenario"], Path(record["folder"]), record["name"], overrides or {}))
 
 
-def file_hash(path: Path) -> str:
-    with path.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()
-
-
 def _find(name: str) -> Path:
     """The user's own file, or a folder that `new` made, comes before a bundled scenario of that name."""
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
@@ -164,10 +159,8 @@ def _problem(document: Document) -> str:
     problem = document.data.get("problem")
     if isinstance(problem, str) and problem in KINDS:
         return problem
-    near = nearest(str(problem), KINDS)
     found = "is missing" if problem is None else f"is {shown(problem)}, which is no kind of problem"
-    hint = f"Did you mean {near}? " if near else ""
-    mistake = document.mistake(("problem",), f"{found}. {hint}Use {listed(KINDS, 'or')}.")
+    mistake = document.mistake(("problem",), f"{found}. {advice(problem, KINDS)}")
     raise InputError([*document.mistakes, mistake])
 
 

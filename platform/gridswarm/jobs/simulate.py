@@ -88,8 +88,9 @@ def run_simulate(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
 
 def summarise_simulation(scenario: Scenario, result: "SimulationResult") -> Summary:
     summary = summarise(
-        scenario,
         result.outcome,
+        scenario.case.weights,
+        scenario.notes,
         evaluations=result.evaluations,
         search_seconds=result.search_seconds,
         processes=result.processes,

@@ -9,6 +9,7 @@ from gridswarm.arrays import Columns, Floats
 from gridswarm.inputs.wording import counted
 from gridswarm.jobs.study_plan import StudyPlan
 from gridswarm.jobs.summary import Summary
+from gridswarm.results.schemas import is_method
 
 REACHED_GAP = 1e-4
 _BUDGET_KEYS = ("search.evaluations", "search.time_limit")
@@ -80,7 +81,7 @@ def _mean(values: Floats) -> float | None:
 
 def _contending_keys(plan: StudyPlan) -> list[str]:
     """The varied keys that change how a problem is solved, and neither the problem nor the budget."""
-    keys = [key for key in plan.vary if key.startswith("search.") or key == "controller.planner"]
+    keys = [key for key in plan.vary if is_method(key)]
     return [key for key in keys if key not in _BUDGET_KEYS and 2 <= len(plan.vary[key]) <= _MOST_CONTENDERS]
 
 

@@ -1,15 +1,20 @@
 """A run's summary: the audit's figures, and how far they are from the bound."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from gridswarm.jobs.scenario import Scenario
+from gridswarm.arrays import Columns
 from gridswarm.problems.case import Outcome
+from gridswarm.results.record import to_json
 from gridswarm.search.problem import Goal
+
+if TYPE_CHECKING:
+    from gridswarm.search.archive import Front
+    from gridswarm.search.driver import SearchResult
 
 Summary: TypeAlias = dict[str, Any]
 
@@ -17,8 +22,8 @@ TOLERANCE = 1e-6
 DEFECT = "This is a defect in gridswarm: please report it with the run folder."
 
 
-def summarise(scenario: Scenario, outcome: Outcome, **figures: Any) -> Summary:
-    """Every job's summary has the same keys; `figures` replaces those that the job knows."""
+def summarise(outcome: Outcome, weights: dict[str, float], notes: list[str], **figures: Any) -> Summary:
+    """Every job's summary has the same keys; `figures` replaces those that it knows. `notes` are the inputs'."""
     return {
         "objectives": outcome.objectives,
         "feasible": not outcome.breaches,
@@ -28,18 +33,36 @@ def summarise(scenario: Scenario, outcome: Outcome, **figures: Any) -> Summary:
         "search_seconds": 0.0,
         "run": None,
         "units": outcome.units,
-        "weights": scenario.case.weights,
+        "weights": weights,
         "goal": None,
         "breaches": outcome.breaches,
         "baselines": outcome.baselines,
         "sections": [asdict(section) for section in outcome.sections],
         "details": outcome.details,
-        "notes": [*scenario.notes, *outcome.notes],
+        "notes": [*notes, *outcome.notes],
         "stopped_by": None,
         "repeatable": True,
         "front": None,
         "processes": {},
     } | figures
+
+
+def search_figures(found: "SearchResult", seconds: float) -> Summary:
+    front = found.front
+    return {
+        "evaluations": found.evaluations,
+        "search_seconds": seconds,
+        "stopped_by": found.stopped_by,
+        "repeatable": found.repeatable,
+        "front": front and {"points": len(front.candidates), "hypervolume": front.hypervolume},
+        "processes": {"islands": list(found.processes)},
+    }
+
+
+def front_table(front: "Front", objectives: Columns, plans: Iterable[object]) -> Columns:
+    points = np.arange(len(front.candidates))
+    marks = {"membership": front.membership, "chosen": points == front.chosen}
+    return {"point": points, **objectives, **marks, "plan": [to_json(plan) for plan in plans]}
 
 
 def searched_values(outcome: Outcome, names: Mapping[str, float]) -> list[float]:
@@ -48,11 +71,9 @@ def searched_values(outcome: Outcome, names: Mapping[str, float]) -> list[float]
 
 
 def goal_record(names: Mapping[str, float], goal: Goal, outcome: Outcome) -> dict[str, Any]:
-    return {
-        "weights": dict(zip(names, goal.weights.tolist(), strict=True)),
-        "caps": {name: cap for name, cap in zip(names, goal.caps.tolist(), strict=True) if np.isfinite(cap)},
-        "value": float(goal.weights @ [outcome.objectives[name] for name in names]),
-    }
+    weights, caps = goal.by_name(names)
+    value = float(goal.weights @ [outcome.objectives[name] for name in names])
+    return {"weights": weights, "caps": caps, "value": value}
 
 
 def add_bound(summary: Summary, bound: float | None) -> None:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from gridswarm.arrays import Floats
 from gridswarm.inputs.wording import printable
 
 Trace: TypeAlias = dict[str, Any]
@@ -87,6 +90,13 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
         }
         | options
     )
+
+
+def value_axis(title: str, values: Floats) -> dict[str, object]:
+    """Logarithmic where the first values would flatten the last."""
+    known = values[np.isfinite(values)]
+    wide = len(known) and known.min() > 0 and known.max() > 30 * known.min()
+    return axis(title, type="log", exponentformat="power") if wide else axis(title)
 
 
 def name_axis(title: str, names: Sequence[object], most: int = 45, **options: Any) -> dict[str, Any]:

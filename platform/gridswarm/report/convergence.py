@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Ints
-from gridswarm.report.chart import INK, Chart, Trace, axis, layout, level, series_line, text
+from gridswarm.arrays import Flags, Ints
+from gridswarm.report.chart import INK, Chart, Trace, axis, layout, level, series_line, text, value_axis
 from gridswarm.report.rows import Rows
 from gridswarm.report.wording import WEIGHTED_SUM, goal_text, objective_label
 from gridswarm.results.run import Run
@@ -19,7 +19,7 @@ def convergence_charts(run: Run) -> Iterator[Chart]:
         return
     summary, (algorithm, algorithms) = run.summary, rows.labels("algorithm")
     island, epoch, spent, best = map(rows.numbers, ("island", "epoch", "evaluations", "best"))
-    shown, rolling = first_search(rows), run.record["job"] == "simulate"
+    shown, rolling = _first_search(rows), run.record["job"] == "simulate"
     if not np.isfinite(best[shown]).any():
         return
     data: list[Trace] = []
@@ -54,19 +54,12 @@ def convergence_charts(run: Run) -> Iterator[Chart]:
     )
 
 
-def first_search(rows: Rows, like: Rows | None = None) -> Flags:
+def _first_search(rows: Rows, like: Rows | None = None) -> Flags:
     """A simulation searches anew for each step and site. These are the rows of the first search in `like`."""
     model = rows if like is None else like
     step, first_step = (np.nan_to_num(each.numbers("step")) for each in (rows, model))
     (site, sites), first_site = rows.labels("site"), model.labels("site")[1][0]
     return np.asarray((step == first_step[0]) & np.array([name == first_site for name in sites])[site])
-
-
-def value_axis(title: str, values: Floats) -> dict[str, object]:
-    """Logarithmic where the first values would flatten the last."""
-    known = values[np.isfinite(values)]
-    wide = len(known) and known.min() > 0 and known.max() > 30 * known.min()
-    return axis(title, type="log", exponentformat="power") if wide else axis(title)
 
 
 def _thinned(rows: Ints) -> Ints:
@@ -78,7 +71,7 @@ def _migrations(run: Run, spent_at: dict[tuple[float, float], float], convergenc
         return []
     epoch, source, target, value = map(rows.numbers, ("epoch", "from_island", "to_island", "value"))
     taken = np.flatnonzero(
-        first_search(rows, convergence) & (rows.numbers("accepted") == 1) & np.isfinite(value)
+        _first_search(rows, convergence) & (rows.numbers("accepted") == 1) & np.isfinite(value)
     )
     moves = [row for row in taken if (epoch[row], target[row]) in spent_at]
     if not moves:

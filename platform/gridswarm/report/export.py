@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from gridswarm.errors import InputError
@@ -12,6 +11,7 @@ from gridswarm.report.figures import RunOrPath, opened
 from gridswarm.report.sheets import Sheet, write_csv, write_workbook
 from gridswarm.report.wording import result_section
 from gridswarm.results.run import Run
+from gridswarm.results.store import replacing
 
 
 def export(
@@ -27,18 +27,14 @@ def export(
         raise InputError(f"{path} names no known format. End it in {listed(_WRITERS, 'or')}.")
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists already. Give another name, or --overwrite.")
-    draft = path.with_name(f".gridswarm-{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write(run, table, draft)
-        draft.replace(path)
+        with replacing(path) as draft:
+            write(run, table, draft)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Give a place that you may write."
         ) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
     return path
 
 

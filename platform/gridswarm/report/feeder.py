@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Ints
-from gridswarm.inputs.network.model import Complexes
+from gridswarm.arrays import Complexes, Flags, Floats, Ints
 from gridswarm.report.chart import (
     BLUE,
     GREEN,

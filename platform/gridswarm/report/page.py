@@ -11,10 +11,9 @@ from gridswarm.inputs.wording import counted, printable
 from gridswarm.report import wording
 from gridswarm.report.figures import RunOrPath, charts, opened
 from gridswarm.report.study import MOST_SCENARIOS
+from gridswarm.report.wording import REPORT
 from gridswarm.results.record import to_json
 from gridswarm.results.run import Run
-
-REPORT = "report.html"
 
 _MOST_ROWS = 200
 _PLOTLY = (

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridswarm.report.chart import BLUE, INK, ORANGE, SKY, Chart, axis, layout, name_axis, text
-
-_SIGNIFICANT = 0.05
+from gridswarm.report.wording import SIGNIFICANT
 
 
 def rank_charts(comparisons: list[dict[str, Any]]) -> Iterator[Chart]:
@@ -25,7 +24,7 @@ def rank_charts(comparisons: list[dict[str, Any]]) -> Iterator[Chart]:
         test = "" if found["friedman_p"] is None else f" Friedman's p is {found['friedman_p']:.2g}."
         caption = (
             f"Over {found['blocks']:,} matched trials of each.{test} A star marks a pair that differs by "
-            f"Wilcoxon's test at {_SIGNIFICANT:.0%}, after Holm's correction."
+            f"Wilcoxon's test at {SIGNIFICANT:.0%}, after Holm's correction."
         )
         data = [bars | {"showlegend": False}, _pairs(names, found["pairs"])]
         yield Chart(f"ranks-{key}", f"Ranks and tests of {key}", caption, data, frame)
@@ -38,7 +37,7 @@ def _pairs(names: list[str], pairs: list[dict[str, Any]]) -> dict[str, Any]:
         first, second = names.index(pair["first"]), names.index(pair["second"])
         for row, column, wins in ((first, second, pair["a12"]), (second, first, 1 - pair["a12"])):
             chance[row, column] = wins
-            cells[row][column] = f"{wins:.2f}" + "*" * (pair["p_holm"] < _SIGNIFICANT)
+            cells[row][column] = f"{wins:.2f}" + "*" * (pair["p_holm"] < SIGNIFICANT)
             notes[row][column] = text(f"{names[row]} against {names[column]}: p = {pair['p_holm']:.2g}")
     colours = {
         "colorscale": [[0, ORANGE], [0.5, "#F5F6F8"], [1, SKY]],

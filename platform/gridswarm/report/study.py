@@ -18,12 +18,13 @@ from gridswarm.report.chart import (
     name_axis,
     series_line,
     text,
+    value_axis,
 )
-from gridswarm.report.convergence import value_axis
 from gridswarm.report.ranks import rank_charts
 from gridswarm.report.rows import Rows, distinct, pivot
 from gridswarm.report.wording import WEIGHTED_SUM, figure, objective_label
 from gridswarm.results.run import Run
+from gridswarm.results.schemas import is_method
 
 MOST_SCENARIOS = 12
 _MOST_PROBLEMS = 4
@@ -82,7 +83,7 @@ def study_charts(run: Run) -> Iterator[Chart]:
 
 def _apart(trials: _Trials) -> list[_Trials]:
     """Ways to solve compare only on one problem, so a few different problems get figures of their own."""
-    ways = [key for key in trials.keys if key.startswith("search.") or key == "controller.planner"]
+    ways = [key for key in trials.keys if is_method(key)]
     others = [key for key in trials.keys if key not in ways]
     problems = trials.grouped(others)
     if not ways or not 1 < len(problems) <= _MOST_PROBLEMS:

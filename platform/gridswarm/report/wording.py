@@ -4,6 +4,8 @@ from typing import Any
 
 from gridswarm.inputs.wording import counted, printable
 
+REPORT = "report.html"
+SIGNIFICANT = 0.05
 WEIGHTED_SUM = "Weighted sum of objectives"
 
 

@@ -140,3 +140,8 @@ SCHEMAS: dict[str, Schema] = {
 def objective_columns(units: Mapping[str, str]) -> Schema:
     """A column for each objective, as `front` and `trials` have."""
     return {name: Column("number", f"The plan's {name}", unit) for name, unit in units.items()}
+
+
+def is_method(key: str) -> bool:
+    """Whether a key that a study varies changes how a problem is solved, and not the problem."""
+    return key.startswith("search.") or key == "controller.planner"

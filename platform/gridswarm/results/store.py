@@ -41,6 +41,18 @@ def draft_name(name: str) -> str:
     return f".{name}.tmp"
 
 
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A draft to write, which takes the target's place if the block succeeds, and is removed if not."""
+    draft = target.with_name(draft_name(target.name[-60:]))
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 def in_use(path: str) -> InputError:
     return InputError(f"Another process is writing {path}. Wait for it to end, or stop it first.")
 
@@ -63,17 +75,13 @@ class LocalStore:
 
     def write(self, name: str, content: bytes) -> None:
         target = self._root / name
-        draft = target.with_name(draft_name(target.name))
         try:
             target.parent.mkdir(exist_ok=True)
-            with draft.open("wb") as file:
+            with replacing(target) as draft, draft.open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
         except OSError as error:
-            with suppress(OSError):
-                draft.unlink()
             raise StorageError(
                 f"Cannot write {self.locate(name)}: {error.strerror}. Make room, or mend its permissions."
             ) from error

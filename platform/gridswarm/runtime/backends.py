@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -64,9 +64,3 @@ class Placement:
             if not embedded:
                 backend.check_nodes()
             yield backend
-
-
-def open_backend(
-    backend: str | None = None, address: str | None = None, workers: int | None = None
-) -> AbstractContextManager[Runtime]:
-    return Placement(backend, address, workers).open()

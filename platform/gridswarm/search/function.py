@@ -28,7 +28,7 @@ class FunctionProblem:
     @property
     def space(self) -> Space:
         margin = _ALMOST_HALF * self.integer
-        return Space(self.lower - margin, self.upper + margin, self.integer)
+        return Space(self.lower - margin, self.upper + margin)
 
     @property
     def effort(self) -> Effort:

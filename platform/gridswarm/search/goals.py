@@ -16,14 +16,10 @@ Point: TypeAlias = tuple[float, ...]
 _REACHES = (0.5, 0.95, 0.9999)  # how far across a gap the caps of its first, second and later searches lie
 
 
-def uncapped(weights: Floats) -> Goal:
-    return Goal.uncapped(weights)
-
-
 def weighted(shares: Floats, spread: Floats) -> Goal:
     """Weights on the scaled objectives, in the unit of the one that weighs most. None is quite zero."""
     lead = int(shares.argmax())
-    return uncapped(np.maximum(shares / shares[lead], TIE_BREAK) * spread[lead] / spread)
+    return Goal.uncapped(np.maximum(shares / shares[lead], TIE_BREAK) * spread[lead] / spread)
 
 
 def anchor(objective: int, spread: Floats) -> Goal:

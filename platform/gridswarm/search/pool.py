@@ -43,9 +43,7 @@ class Pool(NamedTuple):
             mine[row] = theirs[source_row]
 
     def ranked_for(self, goal: Goal) -> "Pool":
-        ranks = np.empty(self.size)
-        rank_all(self.objectives, self.violation, goal.weights, goal.caps, ranks)
-        return Pool(self.candidates, self.objectives, self.violation, ranks)
+        return self._replace(ranks=ranks_for(goal, self.objectives, self.violation))
 
 
 def empty_pool(count: int, variables: int, objectives: int) -> Pool:
@@ -56,6 +54,24 @@ def empty_pool(count: int, variables: int, objectives: int) -> Pool:
 
 def joined(pools: Sequence[Pool]) -> Pool:
     return Pool(*(np.concatenate(parts) for parts in zip(*pools, strict=True)))
+
+
+def ranks_for(goal: Goal, objectives: Floats, violation: Floats) -> Floats:
+    ranks = np.empty(len(violation))
+    rank_all(objectives, violation, goal.weights, goal.caps, ranks)
+    return ranks
+
+
+def rank_for(goal: Goal, objectives: Floats, violation: float) -> float:
+    """The rank of one plan."""
+    return float(ranks_for(goal, np.array([objectives]), np.array([violation]))[0])
+
+
+def keep_unless_worse(batch: Batch, trial: Batch, goal: Goal) -> None:
+    """Put the trial's rows in place of the batch's, but for those that rank worse."""
+    old, new = (ranks_for(goal, each.objectives, each.violation) for each in (batch, trial))
+    for kept, offered in zip(batch, trial, strict=True):
+        kept[new <= old] = offered[new <= old]
 
 
 @inner_inlined

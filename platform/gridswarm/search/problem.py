@@ -1,21 +1,21 @@
 """What the search needs to know of a problem."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Ints
+from gridswarm.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from gridswarm.search.random import Stream
 
 
 class Space(NamedTuple):
-    """The box in which candidates lie; each field has shape (variables,). The problem rounds its integers."""
+    """The box in which candidates lie; each field has shape (variables,). A problem does its own rounding."""
 
     lower: Floats
     upper: Floats
-    integer: Flags
 
 
 class Batch(NamedTuple):
@@ -41,6 +41,13 @@ class Goal(NamedTuple):
     @classmethod
     def uncapped(cls, weights: Floats) -> "Goal":
         return cls(weights, np.full(len(weights), np.inf))
+
+    def by_name(self, objectives: Iterable[str]) -> tuple[dict[str, float], dict[str, float]]:
+        """The weights, and the caps that there are."""
+        rows = list(zip(objectives, self.weights.tolist(), self.caps.tolist(), strict=True))
+        return {name: weight for name, weight, _ in rows}, {
+            name: cap for name, _, cap in rows if cap < np.inf
+        }
 
     def widened(self, columns: Ints | list[int], objectives: int) -> "Goal":
         """The same goal among more objectives, of which its own are `columns`. The others do not count."""

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.spec import Count, NonNegative, Number, Positive, Spec, as_list, dotted, hours_of
-from gridswarm.inputs.wording import nearest
+from gridswarm.inputs.wording import advice
 from gridswarm.search.tuning import (
     AbcTuning,
     AtLeastOne,
@@ -50,9 +50,7 @@ def _algorithms(value: object) -> str:
     names = [str(name).strip().lower() for name in given]
     for name in names or [""]:
         if name not in ALGORITHMS:
-            near = nearest(name, ALGORITHMS)
-            hint = f"Did you mean {near}? " if near else ""
-            raise ValueError(f"names {name!r}, which is no algorithm. {hint}Use {', '.join(ALGORITHMS)}.")
+            raise ValueError(f"names {name!r}, which is no algorithm. {advice(name, ALGORITHMS)}")
     return ",".join(names)
 
 
@@ -65,7 +63,7 @@ class SearchSettings(Spec):
     algorithm: Annotated[str, BeforeValidator(_algorithms)] = "auto"
     """One algorithm, or several (a list, or names with commas) that are dealt out over the islands."""
     islands: AtLeastOne | None = None
-    """How many populations search side by side; by default the problem's own number, or one per algorithm."""
+    """How many populations search side by side; by default the problem's own number, or 2 on a small budget."""
     evaluations: AtLeastOne | None = None
     """The budget over all islands and the whole front, never exceeded; by default it follows the problem."""
     population: Annotated[Count, Field(ge=4)] | None = None

@@ -91,7 +91,7 @@ class TradeOff:
 
     def _goal(self, step: Step) -> Goal:
         if step.kind == "least":
-            return goals.uncapped(step.figures)
+            return Goal.uncapped(step.figures)
         if step.kind == "caps":
             return goals.capped(step.figures, self._spread)
         if step.kind == "share_caps":

@@ -28,7 +28,7 @@ class GeneticTuning(Spec):
     crossover: Share = 0.9
     """The chance that two parents are crossed."""
     mutation: Share | None = None
-    """The chance that a variable mutates; by default one over the number of variables."""
+    """The chance that a variable mutates; by default one over the number of variables, but at most a half."""
     crossover_index: NonNegative = 15.0
     """The distribution index of simulated binary crossover: the larger, the nearer to its parents a child."""
     mutation_index: NonNegative = 20.0

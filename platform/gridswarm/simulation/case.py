@@ -96,7 +96,10 @@ class MicrogridCase:
         return self._operation(plans)
 
     def read_plan(self, given: Given) -> Operation:
-        return replace(self._operation(read_schedules(given, self.horizons)), tolerance_kw=GIVEN_ROUNDING_KW)
+        return replace(
+            self._operation(read_schedules(given, self.horizons, self.district.span)),
+            tolerance_kw=GIVEN_ROUNDING_KW,
+        )
 
     def _operation(self, plans: dict[str, tuple[Schedule, Floats | None]]) -> Operation:
         steps, sites = self.district.span.steps, {}
@@ -130,13 +133,11 @@ class MicrogridCase:
         ledger = Ledger(self.district)
         tables = ledger.add(plan)
         outcome = replace(verdict(ledger, hold_to_targets=True), tables=tables)
-        if self.district.trading:
+        for name, site in plan.sites.items():
             # Each site is searched against the outside prices alone, and trade then saves what it can.
-            apart = {name: replace(site, trade_kw=0 * site.trade_kw) for name, site in plan.sites.items()}
-            ledger = Ledger(replace(self.district, feeder=None))
-            ledger.add(replace(plan, sites=apart))
-            for name, value in verdict(ledger, hold_to_targets=True).objectives.items():
-                outcome.penalties[name] = outcome.penalties.get(name, 0.0) + value - outcome.objectives[name]
+            outside, traded_kwh = self.horizons[name].connection, site.trade_kw * self.district.span.hours
+            outcome.penalties["cost"] += float(traded_kwh @ np.where(traded_kwh > 0, *outside.prices))
+            outcome.penalties["emission"] += float(traded_kwh.sum()) * outside.emission_kg_per_kwh
         return outcome
 
     def describe(self, plan: Operation) -> dict[str, Any]:
@@ -149,13 +150,12 @@ class MicrogridCase:
     def bound(self, goal: Goal, plan: Operation | None) -> float | None:
         from gridswarm.problems.microgrid.solving import lower_bound
 
-        weights = Weights.of(dict(zip(self.weights, goal.weights.tolist(), strict=True)))
-        caps = {
-            name: cap for name, cap in zip(self.weights, goal.caps.tolist(), strict=True) if np.isfinite(cap)
-        }
+        weights, caps = goal.by_name(self.weights)
         schedules = [site.schedule for site in plan.sites.values()] if plan else None
         horizons = list(self.horizons.values())
-        return lower_bound(horizons, weights, caps=caps, schedules=schedules, pooled=self.district.trading)
+        return lower_bound(
+            horizons, Weights.of(weights), caps=caps, schedules=schedules, pooled=self.district.trading
+        )
 
 
 def full_horizons(district: District, outages: bool = True) -> dict[str, Horizon]:

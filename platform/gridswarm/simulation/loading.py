@@ -13,7 +13,7 @@ from gridswarm.inputs.series_spec import ForecastColumn, SeriesFile
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import Span, make_span
 from gridswarm.inputs.spec import Key, Spec, dotted
-from gridswarm.inputs.wording import counted, listed, nearest, shown
+from gridswarm.inputs.wording import advice, counted, listed, shown
 from gridswarm.problems.microgrid.assets import Keys, Measure
 from gridswarm.problems.microgrid.cars import ParkingLotKeys, Visits, daily_visits, listed_visits, plug_in
 from gridswarm.problems.microgrid.district import (
@@ -56,11 +56,6 @@ def read_district(spec: MicrogridSpec, sources: Sources) -> District:
     return district
 
 
-def _choice(name: object, known: Iterable[str]) -> str:
-    near = nearest(str(name), known)
-    return f"Did you mean {near}?" if near else f"Use {listed(known, 'or')}."
-
-
 def _asset_keys(key: Key, kind: object, sources: Sources) -> Keys | None:
     known = sorted(agent_names().keys() - set(ROLES))
     if key[-1] in _RESERVED:
@@ -69,7 +64,7 @@ def _asset_keys(key: Key, kind: object, sources: Sources) -> Keys | None:
         sources.refuse(key, f"has no `type`. Add one of {listed(known, 'or')}.")
         return None
     if kind not in known:
-        sources.refuse((*key, "type"), f"is {shown(kind)}, which is no type of asset. {_choice(kind, known)}")
+        sources.refuse((*key, "type"), f"is {shown(kind)}, which is no type of asset. {advice(kind, known)}")
         return None
     try:
         keys: Keys | None = sources.validate(agent_type(kind).Keys, key)
@@ -188,7 +183,7 @@ class _Reader:
             key: Key = ("events", index)
             if event.site is not None and event.site not in sites:
                 self.sources.refuse(
-                    (*key, "site"), f"is {shown(event.site)}, no site. {_choice(event.site, sites)}"
+                    (*key, "site"), f"is {shown(event.site)}, no site. {advice(event.site, sites)}"
                 )
                 continue
             owners = [
@@ -198,7 +193,7 @@ class _Reader:
             ]
             names = dict.fromkeys(asset for _, asset in owners)
             if event.asset not in names:
-                message = f"is {shown(event.asset)}, which no such site has. {_choice(event.asset, names)}"
+                message = f"is {shown(event.asset)}, which no such site has. {advice(event.asset, names)}"
                 self.sources.refuse((*key, "asset"), message)
             start_s, end_s = span.moment(event.start), span.moment(event.to)
             if end_s <= start_s:

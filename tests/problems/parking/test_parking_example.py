@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import gridswarm
-from support.parking_cases import CHEAPEST, DATA, example, search
+from support.parking_cases import DATA, example
+from support.searching import LEAST, solve_case
 
 PRESENT = [*range(6), *range(10, 14), 22, 23]
 
@@ -99,8 +100,8 @@ def test_the_front_has_ten_distinct_plans_and_the_highest_membership_is_chosen(r
 
 def test_the_cheapest_plan_is_near_a_bound_that_counts_losses_and_beats_uncontrolled_charging():
     case = example()
-    plan = search(case, evaluations=2000)[1]
-    outcome, bound = case.audit(plan), case.bound(CHEAPEST, plan)
+    plan = solve_case(case, evaluations=2000)[1]
+    outcome, bound = case.audit(plan), case.bound(LEAST, plan)
     cost, market = outcome.objectives["cost"], outcome.tables["market"]
     losses_kw = outcome.tables["branches"]["loss_kw"].reshape(24, -1).sum(axis=1)
     assert losses_kw @ market["price_per_kwh"] > 0.009 * cost

@@ -6,7 +6,8 @@ import pytest
 import gridswarm
 from gridswarm.problems.case import Given
 from gridswarm.problems.parking.setting import Plan
-from support.parking_cases import example, search, write_feeder
+from support.parking_cases import example, write_feeder
+from support.searching import solve_case
 
 PRICES = [0.3] * 8 + [0.1] * 2 + [0.5] * 2 + [0.3] * 12
 
@@ -55,7 +56,7 @@ def test_a_plan_and_its_baselines_are_priced_as_by_hand(small):
 
 def test_the_search_finds_the_optimum_worked_out_by_hand(small):
     # A kWh more in each cheap hour costs 0.22, and lets 0.5 kWh be sold for 0.2425 net: so charge in full.
-    found = search(small(), evaluations=500)[0]
+    found = solve_case(small(), evaluations=500)[0]
     assert found.objectives[0] == pytest.approx(400 * sum(PRICES) + 400 - 250 + 40 + 2.5 + 5, abs=1e-3)
 
 
@@ -85,7 +86,7 @@ def test_load_density_gives_each_lot_the_load_nearest_to_it(tmp_path):
     case = example(
         network=network, lots={"count": 2, "buses": [1, 4], "sizing": "load_density"}, voltage=None
     )
-    plan = search(case, evaluations=200)[1]
+    plan = solve_case(case, evaluations=200)[1]
     assert plan.share == pytest.approx([0.3, 0.7])
     swapped = Plan(plan.bus[::-1], plan.share, plan.draw_kw)
     assert "the load nearest to it gives 70.000%" in case.audit(swapped).breaches[0]
@@ -93,7 +94,7 @@ def test_load_density_gives_each_lot_the_load_nearest_to_it(tmp_path):
 
 def test_loss_alone_needs_no_prices():
     case = example("loss", market=None)
-    outcome = case.audit(search(case, evaluations=300)[1])
+    outcome = case.audit(solve_case(case, evaluations=300)[1])
     assert list(outcome.objectives) == ["loss"]
     assert outcome.breaches == []
 

@@ -10,7 +10,8 @@ import gridswarm
 from gridswarm.problems.parking.problem import make_problem
 from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.random import stream
-from support.parking_cases import CHEAPEST, example, random_scenario, search
+from support.parking_cases import example, random_scenario
+from support.searching import LEAST, solve_case
 
 BOTH = {"cost": 1, "loss": 1}
 ODD_STAYS = [
@@ -33,7 +34,7 @@ VARIANTS = {
 
 
 def random_batch(problem, count, seed=0):
-    lower, upper, _ = problem.space
+    lower, upper = problem.space
     candidates = np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
     candidates[:2] = [lower, upper][:count]
     return Batch(candidates, np.zeros((count, len(problem.objectives))), np.zeros(count))
@@ -92,8 +93,8 @@ def test_a_plan_above_a_cap_is_brought_to_the_cap():
 @pytest.mark.parametrize("seed", [0, 1, 2, 6, 12])
 def test_random_feeders_and_fleets_are_solved_to_within_a_percent_of_the_bound(seed, tmp_path):
     case = gridswarm.load(random_scenario(tmp_path, seed, buses=14)).case
-    plan = search(case, evaluations=2500)[1]
-    outcome, bound = case.audit(plan), case.bound(CHEAPEST, plan)
+    plan = solve_case(case, evaluations=2500)[1]
+    outcome, bound = case.audit(plan), case.bound(LEAST, plan)
     assert outcome.breaches == []
     assert 0 <= outcome.objectives["cost"] - bound < 0.01 * abs(outcome.objectives["cost"])
 
@@ -103,11 +104,11 @@ def test_one_lot_at_negative_prices_is_within_a_percent_of_the_least_bound_of_an
     scenario["lots"]["count"] = 1
     case = gridswarm.load(scenario).case
     assert case.setting.price_per_kwh.min() < 0
-    plan = search(case, evaluations=2500)[1]
+    plan = solve_case(case, evaluations=2500)[1]
     cost = case.audit(plan).objectives["cost"]
     at_each_site = [gridswarm.load(scenario, {"lots.buses": [bus]}).case for bus in range(1, 14)]
-    assert case.bound(CHEAPEST, plan) <= cost
-    assert 0 <= cost - min(each.bound(CHEAPEST, None) for each in at_each_site) < 0.01 * cost
+    assert case.bound(LEAST, plan) <= cost
+    assert 0 <= cost - min(each.bound(LEAST, None) for each in at_each_site) < 0.01 * cost
 
 
 def test_free_siting_is_as_good_as_the_best_of_all_pairs_of_sites(tmp_path):
@@ -116,7 +117,7 @@ def test_free_siting_is_as_good_as_the_best_of_all_pairs_of_sites(tmp_path):
 
     def least(**lots):
         case = gridswarm.load(scenario, changes | {f"lots.{key}": value for key, value in lots.items()}).case
-        found = search(case, evaluations=400 if lots else 2000, islands=1)[0]
+        found = solve_case(case, evaluations=400 if lots else 2000, islands=1)[0]
         return found.violation, found.objectives[0]
 
     assert least() == pytest.approx(
@@ -126,7 +127,7 @@ def test_free_siting_is_as_good_as_the_best_of_all_pairs_of_sites(tmp_path):
 
 def test_the_search_holds_a_voltage_limit_that_binds():
     case = example(time__start="2023-07-02", lots__buses=[34, 35, 36, 39, 49, 50])
-    outcome = case.audit(search(case, evaluations=1000)[1])
+    outcome = case.audit(solve_case(case, evaluations=1000)[1])
     assert outcome.breaches == []
     assert outcome.tables["buses"]["voltage_pu"].min() == pytest.approx(0.95, abs=1e-5)
 
@@ -139,4 +140,4 @@ def test_a_fleet_that_collapses_the_feeder_at_random_still_gets_a_feasible_plan(
     batch = random_batch(problem, 8)
     problem.evaluate(batch)
     assert batch.violation.max() > 1000
-    assert case.audit(search(case, evaluations=3000)[1]).breaches == []
+    assert case.audit(solve_case(case, evaluations=3000)[1]).breaches == []

@@ -11,9 +11,8 @@ from gridswarm.problems.thermal.system import System
 from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.random import stream
 from gridswarm.search.settings import ALGORITHMS
+from support.searching import LEAST
 from support.thermal_systems import random_dispatch, random_scheduling, solve
-
-LEAST = Goal(np.ones(1), np.full(1, np.inf))
 
 
 def fuel(units, unit, power):
@@ -85,7 +84,7 @@ def cheapest_commitment(scenario, units):
 
 
 def scattered(problem, count, seed=0):
-    candidates = np.random.default_rng(seed).uniform(*problem.space[:2], (count, len(problem.space.lower)))
+    candidates = np.random.default_rng(seed).uniform(*problem.space, (count, len(problem.space.lower)))
     return Batch(candidates, np.empty((count, len(problem.objectives))), np.empty(count))
 
 
@@ -143,7 +142,7 @@ def test_any_candidate_is_scored_as_the_audit_prices_it_and_repair_keeps_the_sco
     case = gridswarm.load(name).case
     problem = case.problem()
     batch = scattered(problem, 12)
-    batch.candidates[:2] = problem.space[:2]
+    batch.candidates[:2] = problem.space
     given = batch.candidates.copy()
     problem.evaluate(batch)
     assert (batch.candidates == given).all()

@@ -12,7 +12,7 @@ from gridswarm.inputs import limits
 from gridswarm.inputs.cells import kind_of
 from gridswarm.inputs.files import refusal
 from gridswarm.inputs.formats.rows import check_size
-from gridswarm.inputs.formats.sheet import Sheet, one_line
+from gridswarm.inputs.formats.sheet import Sheet, column_text
 
 _Columns: TypeAlias = dict[str, list[Any]]
 _DEPTH = 8
@@ -139,7 +139,7 @@ def _sheet(name: str, columns: _Columns, remarks: list[str]) -> Sheet:
     values = list(columns.values())
 
     def column(index: int) -> str:
-        return "\n".join("" if cell is None else one_line(str(cell)) for cell in values[index])
+        return column_text(["" if cell is None else str(cell) for cell in values[index]])
 
     sheet = Sheet(list(columns), column, np.arange(len(values[0])) + 1, "JSON", "record", name or None)
     sheet.typed = frozenset(

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridswarm.inputs import limits
-from gridswarm.inputs.files import refusal
+from gridswarm.inputs.files import refusal, too_large
 from gridswarm.inputs.formats.rows import check_size
-from gridswarm.inputs.formats.sheet import Sheet, one_line
+from gridswarm.inputs.formats.sheet import Sheet, column_text
 
 
 def read_parquet(path: Path, content: bytes) -> list[Sheet]:
@@ -25,8 +25,7 @@ def read_parquet(path: Path, content: bytes) -> list[Sheet]:
         sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
         > limits.UNPACKED_BYTES
     ):
-        message = f"The file unpacks to more than the limit of {limits.UNPACKED_BYTES / 1e6:,.0f} MB."
-        raise refusal(path, f"{message} Keep only what you need.")
+        raise too_large(path)
 
     def column(index: int) -> str:
         name = fields[index].name
@@ -35,7 +34,7 @@ def read_parquet(path: Path, content: bytes) -> list[Sheet]:
             for batch in file.iter_batches(batch_size=4096, columns=[name], use_threads=False):
                 parts.append(_text(batch.column(0)))
                 if (size := size + len(parts[-1])) > limits.UNPACKED_BYTES:
-                    raise OSError("it unpacks to more than the limit")
+                    raise too_large(path)
         except (pa.ArrowException, OSError) as error:
             raise refusal(path, f"Column {name!r} cannot be read ({error}). Write the file again.") from None
         return "\n".join(parts)
@@ -57,9 +56,7 @@ def read_parquet(path: Path, content: bytes) -> list[Sheet]:
 def _text(cells: Any) -> str:
     if pa.types.is_timestamp(cells.type) and cells.type.tz:
         return "\n".join(cell and f"{cell}Z" for cell in _strings(cells.view(pa.timestamp(cells.type.unit))))
-    strings = _strings(cells)
-    text = "\n".join(strings)
-    return text if text.count("\n") == len(strings) - 1 else "\n".join(map(one_line, strings))
+    return column_text(_strings(cells))
 
 
 def _strings(cells: Any) -> list[str]:

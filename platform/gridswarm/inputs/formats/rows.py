@@ -12,7 +12,7 @@ from gridswarm.arrays import Ints
 from gridswarm.inputs import limits
 from gridswarm.inputs.cells import kind_of
 from gridswarm.inputs.files import refusal
-from gridswarm.inputs.formats.sheet import one_line
+from gridswarm.inputs.formats.sheet import column_text
 
 CHUNK_ROWS = 600
 """The header is looked for in the first chunk, and the footer in the last two."""
@@ -78,7 +78,7 @@ class ColumnTexts:
         ]
         if kept:
             columns = zip(*(row for row, _ in kept), strict=True)
-            self._append([_joined(cells) for cells in columns], [line for _, line in kept])
+            self._append([column_text(cells) for cells in columns], [line for _, line in kept])
 
     def _append(self, texts: list[str], lines: Sequence[int]) -> None:
         self.count += len(lines)
@@ -111,11 +111,6 @@ class ColumnTexts:
                 line,
             )
         return row[: self.width] + [""] * (self.width - len(row))
-
-
-def _joined(cells: Sequence[str]) -> str:
-    text = "\n".join(cells)
-    return text if text.count("\n") == len(cells) - 1 else "\n".join(map(one_line, cells))
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:

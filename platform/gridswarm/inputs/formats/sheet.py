@@ -1,6 +1,6 @@
 """What every format is read into."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -46,5 +46,9 @@ class Sheet:
     """Whether the file has a row for each day, whose cells are now the last column."""
 
 
-def one_line(cell: str) -> str:
-    return cell.replace("\n", " ")
+def column_text(cells: Sequence[str]) -> str:
+    """The cells, a line each. A line end inside one becomes a space."""
+    text = "\n".join(cells)
+    return (
+        text if text.count("\n") == len(cells) - 1 else "\n".join(cell.replace("\n", " ") for cell in cells)
+    )

@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridswarm.arrays import Flags, Floats, Ints
-
-Complexes: TypeAlias = NDArray[np.complex128]
+from gridswarm.arrays import Complexes, Flags, Floats, Ints
 
 
 class Limits(NamedTuple):
@@ -63,6 +60,13 @@ class Network:
     def branch_index(self) -> dict[str, int]:
         return {branch: index for index, branch in enumerate(self.branches)}
 
+    def branch_ids(self, chosen: Flags) -> list[str]:
+        return [self.branches[branch] for branch in np.flatnonzero(chosen)]
+
+    @property
+    def impedance_ohm(self) -> Complexes:
+        return np.asarray(self.impedance * 1000 * self.kv[self.to_bus] ** 2)
+
     @property
     def net_kw(self) -> Floats:
         return self.load_kw - self.generation_kw
@@ -90,7 +94,12 @@ class Network:
     @property
     def stub(self) -> Complexes:
         """The admittance to ground that each branch, when open, leaves at its `live_bus`."""
-        half = self.charging / 2
-        seen = half + half / (1 + self.impedance * half)
+        seen = open_ended(self.impedance, self.charging)
         seen = np.where(self.live_bus == self.from_bus, seen / np.abs(self.tap) ** 2, seen)
         return np.where(self.live_bus < 0, 0, seen)
+
+
+def open_ended(impedance: Any, charging: Any) -> Any:
+    """The admittance to ground of a pi section whose far end is open."""
+    half = charging / 2
+    return half + half / (1 + impedance * half)

@@ -87,8 +87,7 @@ def read_rows(
             draft.mistakes += error.mistakes
     if len(texts) + len(values) < len(known):
         return None
-    read = {table.index(name) for name in known if table.has(name)}
-    if unread := [shown(name) for index, name in enumerate(table.columns) if index not in read]:
+    if unread := [*map(shown, table.other_columns(known))]:
         draft.notes.append(f"in {table.path.name}, nothing reads the column {listed(unread)}.")
     return [
         ([column[row] for column in texts], {name: column[row] for name, column in values.items()})

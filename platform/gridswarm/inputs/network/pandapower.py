@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.network.draft import Branch, Bus, Draft
+from gridswarm.inputs.network.model import open_ended
 from gridswarm.inputs.network.pandapower_branches import ENDS, branch_of, unsupported
 from gridswarm.inputs.network.pandapower_tables import Element, read_tables
 from gridswarm.inputs.wording import listed, printable, shown
@@ -204,6 +205,5 @@ def _drop_dead_buses(draft: Draft, dead: set[str], buses: dict[str, Bus]) -> Non
     for line in draft.branches:
         live = [end for end in line.ends if end not in dead]
         if len(live) == 1 and "-" not in line.id and (line.closed or line.live_bus == live[0]):
-            half = line.charging / 2
-            buses[live[0]].shunt += half + half / (1 + line.impedance * half)
+            buses[live[0]].shunt += open_ended(line.impedance, line.charging)
     draft.drop_buses(dead)

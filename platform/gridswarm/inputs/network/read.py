@@ -21,15 +21,21 @@ def read_network(key: Key, spec: NetworkSpec, sources: Sources) -> Network:
     draft = (
         _read_tables(key, spec, sources) if spec.file is None else _read_file(key, spec, spec.file, sources)
     )
-    network = draft.network()
-    for note in draft.notes:
-        sources.note(f"{network.name}: {note}")
+    network = checked(draft, sources)
     if spec.source_pu is not None:
         if spec.source_pu >= 2:
             raise _refusal(sources, (*key, "source_pu"), f"is {spec.source_pu:g}. Give it per unit, near 1.")
         network = replace(network, set_pu=np.where(network.is_source, spec.source_pu, network.set_pu))
     if spec.max_current_a is not None and np.isnan(network.kv).any():
         raise _refusal(sources, (*key, "max_current_a"), needs_base_voltage(network))
+    return network
+
+
+def checked(draft: Draft, sources: Sources) -> Network:
+    """The draft's network, with its notes passed on. Raises InputError with every mistake."""
+    network = draft.network()
+    for note in draft.notes:
+        sources.note(f"{network.name}: {note}")
     return network
 
 

@@ -14,13 +14,14 @@ from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.dispatch.audit import audit
 from gridswarm.problems.dispatch.kron import read_kron
 from gridswarm.problems.dispatch.model import Dispatch, Plan
+from gridswarm.problems.dispatch.reach import require_reachable
 from gridswarm.problems.dispatch.restrictions import allowed_ranges, read_restrictions
 from gridswarm.problems.dispatch.spec import DispatchSpec
 from gridswarm.problems.dispatch.transmission import read_transmission
 from gridswarm.problems.scenario import read_weights
 from gridswarm.problems.thermal.pricing import mw
 from gridswarm.problems.thermal.solution import EXACT_MW, read_solution
-from gridswarm.problems.thermal.system import OBJECTIVES, System, curves_of, gap_around, reachable_totals
+from gridswarm.problems.thermal.system import OBJECTIVES, System, curves_of
 from gridswarm.problems.thermal.units import DISPATCH_COLUMNS, read_units, require_objectives
 from gridswarm.search.problem import Goal
 
@@ -79,7 +80,7 @@ class DispatchCase:
     def _problem(self) -> "ThermalProblem":
         system = self._system
         limits_mw = np.array([[each[0][0] for each in system.ranges], system.ceiling_mw[0]])
-        _require_reachable(self.data, system, limits_mw)
+        require_reachable(self.data, system, limits_mw)
         from gridswarm.problems.thermal.problem import ThermalProblem
 
         if self.data.transmission is None:
@@ -115,26 +116,3 @@ class DispatchCase:
         shape = (1, len(self.data.units.names))
         known = plan and Known(plan.power_mw[None], np.ones(shape, np.bool_), np.zeros(shape))
         return lower_bound(self._system, tuple(self.weights), goal, known)
-
-
-def _require_reachable(data: Dispatch, system: System, limits_mw: Floats) -> None:
-    """Raise InfeasibleError, with the figures, if no outputs add up to the demand."""
-    net = ""
-    totals = reachable_totals(system.ranges)
-    if data.kron or data.transmission:
-        losses = [audit(data, Plan(limit_mw, EXACT_MW)).details["loss_mw"] for limit_mw in limits_mw]
-        least_mw = -np.inf if losses[0] is None else totals[0][0] - losses[0]
-        totals, net = [(least_mw, totals[-1][1] - (losses[1] or 0.0))], " net of losses"
-    if (gap := gap_around(totals, data.demand_mw)) is None:
-        return
-    ramped = (limits_mw != [data.units.min_mw, data.units.max_mw]).any(axis=1)
-    if gap[1] == np.inf:
-        cause = f"the units can give at most {mw(gap[0])}{net}{' within their ramps' * int(ramped[1])}"
-        fix = "Lower demand_mw, or add capacity."
-    elif gap[0] == -np.inf:
-        cause = f"the units give at least {mw(gap[1])}{net}{' within their ramps' * int(ramped[0])}"
-        fix = "Raise demand_mw, or take out a unit."
-    else:
-        cause = f"the prohibited zones leave no total between {mw(gap[0])} and {mw(gap[1])}"
-        fix = "Change demand_mw, or narrow a zone."
-    raise InfeasibleError(f"No feasible plan: the demand is {mw(data.demand_mw)}, and {cause}. {fix}")

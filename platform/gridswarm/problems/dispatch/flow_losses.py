@@ -6,12 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridswarm.arrays import Floats
+from gridswarm.arrays import Complexes, Floats
 from gridswarm.errors import InfeasibleError
 from gridswarm.grid.flow import meshed_network
 from gridswarm.grid.meshed import MeshedNetwork
 from gridswarm.grid.newton import jacobian, solve_meshed, unknowns
-from gridswarm.inputs.network.model import Complexes
 from gridswarm.problems.dispatch.model import Transmission
 from gridswarm.problems.thermal.losses import Grid, Losses, Rows
 from gridswarm.problems.thermal.pricing import mw

@@ -34,15 +34,10 @@ def read_kron(spec: LossesFile, units: Units, sources: Sources) -> Kron:
 def _row_order(table: Table, names: tuple[str, ...]) -> list[int]:
     """Each unit's row, once the rows and columns are seen to be the units'."""
     rows = table.texts("name") if table.has("name") else list(names[: len(table)])
-    read = {table.index(name) for name in (*names, "name", "linear") if table.has(name)}
     faults = {
         "no column for": [name for name in names if not table.has(name)],
         "no row for": [name for name in names if name not in rows],
-        "a column that is no unit's:": [
-            name
-            for index, name in enumerate(table.columns)
-            if index not in read and table.kind(index) == "number"
-        ],
+        "a column that is no unit's:": table.other_columns((*names, "name", "linear"), "number"),
         "a row that is no unit's:": [name or "(blank)" for name in rows if name not in names],
         "more than one row for": [name for name, count in Counter(rows).items() if count > 1],
     }

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.horizon import Weights
+from gridswarm.search.pool import rank_for
 from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.random import Stream, uniform
 
@@ -21,9 +22,8 @@ _MIXES = 5
 
 
 class _Tried(NamedTuple):
+    rank: float
     violation: float
-    excess: float
-    value: float
     over: float  # by how much the tightest cap is passed; negative under it
     candidate: Floats
     objectives: Floats
@@ -58,7 +58,11 @@ class _CappedSearch:
         pull = self._polish(self.best.candidate) if uniform(self.random) < 0.5 else uniform(self.random)
         while self.left > self.descent:
             nearby = pull + (2 * uniform(self.random) - 1) * uniform(self.random) ** 2
-            pull = min(max(nearby, 0.0), 1.0) if self.best.excess == 0 else (1 + pull) / 2
+            pull = (
+                min(max(nearby, 0.0), 1.0)
+                if (self.best.objectives <= self.goal.caps).all()
+                else (1 + pull) / 2
+            )
             budget = max(int(self.descent * 20 ** uniform(self.random)), self.descent)
             proposed = self._solve(
                 self.best.candidate, pull, min(budget, max(self.left // 3, self.descent)), True
@@ -67,11 +71,11 @@ class _CappedSearch:
         return self.best
 
     def note(self, candidate: Floats, objectives: Floats, violation: float) -> _Tried:
-        over = (objectives - self.goal.caps) / self.scales
-        value = float(objectives @ self.goal.weights)
-        excess = float(np.maximum(over, 0).sum())
-        tried = _Tried(float(violation), excess, value, float(over[self.capped]), candidate, objectives)
-        if self.best is None or tried[:3] < self.best[:3]:
+        over = float((objectives - self.goal.caps)[self.capped] / self.scales[self.capped])
+        tried = _Tried(
+            rank_for(self.goal, objectives, violation), float(violation), over, candidate, objectives
+        )
+        if self.best is None or tried.rank < self.best.rank:
             self.best = tried
         return tried
 
@@ -84,7 +88,7 @@ class _CappedSearch:
     def _solve(self, start: Floats, pull: float, budget: int, switch: bool) -> _Tried:
         weights = (1 - pull) * self.goal.weights / (self.goal.weights @ self.scales)
         weights[self.capped] += pull / self.scales[self.capped]
-        named = Weights.of(dict(zip(self.problem.objectives, weights.tolist(), strict=True)))
+        named = Weights.of(Goal.uncapped(weights).by_name(self.problem.objectives)[0])
         candidate = start.copy()
         self.left -= self.problem.descend(candidate[None], named, budget, switch, self.random)
         return self._score(candidate)

@@ -39,10 +39,10 @@ class Cover:
 
     def __init__(self, now: Horizon, intent: Intent, weights: Weights, allowance: Allowance) -> None:
         self.now, self.levers, self._weights = now, levers_of(now, weights), weights
-        connection, emission = now.connection, weights.emission * now.connection.emission_kg_per_kwh
+        connection = now.connection
         self._limits = float(connection.import_kw[0]), float(connection.export_kw[0])
         import_kw, export_kw = map(min, self._limits, allowance)
-        prices = [weights.cost * float(price[0]) + emission for price in connection.prices]
+        prices = connection.first_values(weights)
         self._import = Lever(("grid", "import"), None, 0.0, import_kw, prices[0])
         self._export = Lever(("grid", "export"), None, -export_kw, 0.0, prices[1])
         self._joint_kw: dict[tuple[str, bool], float] = defaultdict(float)  # by asset, and whether it gives

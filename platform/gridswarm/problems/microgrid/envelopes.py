@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.grid.limits import strain
 from gridswarm.problems.microgrid.district import Feeder
-from gridswarm.problems.microgrid.feeder import flow_with, strain_of
+from gridswarm.problems.microgrid.feeder import flow_with
 from gridswarm.problems.microgrid.genes import SiteGenes
 from gridswarm.problems.microgrid.horizon import Horizon, Schedule, Weights
 from gridswarm.problems.microgrid.offers import Demand, Store, Supply
@@ -45,7 +46,7 @@ def _fill(feeder: Feeder, sign: int, stages_kw: list[Floats], most_kw: Floats) -
 
     way = np.zeros((len(most_kw), 1))
     for rise in len(stages) * 0.5 ** np.arange(_HALVINGS):
-        holds = strain_of(feeder, flow_with(feeder, feeder.load_scale, sign * at(way + rise))) == 0
+        holds = strain(flow_with(feeder, feeder.load_scale, sign * at(way + rise)), feeder.limits) == 0
         way = np.where(holds[:, None], way + rise, way)
     return at(way)
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.grid.flow import Flow, solve_flow
+from gridswarm.grid.limits import COLLAPSED, strain
 from gridswarm.problems.microgrid.district import Feeder
 
-_COLLAPSED = 1e6
 _ROUNDS = 8
 _WORTHWHILE = 0.05  # of the most relief per kW that any site can give
 _TRIALS = np.linspace(0, 1, 17)
@@ -36,20 +36,20 @@ def relieved(
     movable = np.array([site not in fixed for site in feeder.buses])
     scale, exchange = feeder.load_scale[step : step + 1], given
 
-    def strain(cases: Floats) -> Floats:
-        return strain_of(feeder, flow_with(feeder, scale, cases))
+    def strain_at(cases: Floats) -> Floats:
+        return strain(flow_with(feeder, scale, cases), feeder.limits)
 
     for _ in range(_ROUNDS):
         nudges = np.clip(exchange, -0.1, 0.1)
-        now, *nudged = strain(np.vstack([exchange, exchange - np.diag(nudges)]))
+        now, *nudged = strain_at(np.vstack([exchange, exchange - np.diag(nudges)]))
         relief = np.maximum(now - np.array(nudged), 0) / np.maximum(np.abs(nudges), 1e-9)
-        relief = movable * (1.0 if now >= _COLLAPSED else relief * (relief > _WORTHWHILE * relief.max()))
+        relief = movable * (1.0 if now >= COLLAPSED else relief * (relief > _WORTHWHILE * relief.max()))
         if now == 0 or not relief.any():
             break
         cut, low, high = exchange * (relief / relief.max()) ** 2, 0.0, 1.0
         for _ in range(3):
             shares = low + (high - low) * _TRIALS
-            strains = strain(exchange - shares[:, None] * cut)
+            strains = strain_at(exchange - shares[:, None] * cut)
             best = int(np.argmax(strains <= strains.min() * (1 + 1e-9)))
             low, high = shares[max(best - 1, 0)], shares[best]
         exchange = exchange - high * cut
@@ -58,18 +58,3 @@ def relieved(
         for index, site in enumerate(feeder.buses)
         if exchange[index] != given[index]
     }
-
-
-def strain_of(feeder: Feeder, flow: Flow) -> Floats:
-    """For each case, the sum of the shares by which limits are passed."""
-    limits = feeder.limits
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = (
-            limits.min_pu / flow.voltage_pu,
-            flow.voltage_pu / limits.max_pu,
-            flow.current_a / limits.max_a,
-            flow.branch_kva / limits.max_kva,
-            np.abs(flow.supply_kva) / limits.source_kva,
-        )
-    total = sum(np.nansum(np.maximum(share - 1 - 1e-9, 0), axis=1) for share in shares)
-    return np.where(flow.converged, total, _COLLAPSED)

@@ -40,9 +40,7 @@ class SiteGenes:
         most = np.concatenate(
             [upper.ravel(), site.months["most"], np.full(BLEND_GENES, float(self._blended))]
         )
-        integer = np.zeros(len(least), bool)
-        integer[: lower.size].reshape(lower.shape)[:, : len(site.units)] = True
-        return Space(least, most, integer)
+        return Space(least, most)
 
     def score(self, candidates: Floats, scores: Floats) -> None:
         scoring.score(self._site, self._work, self._plan, candidates, scores)

@@ -37,6 +37,11 @@ class Connection:
     def prices(self) -> tuple[Floats, Floats]:
         return self.import_price, self.export_price
 
+    def first_values(self, weights: "Weights") -> list[float]:
+        """What a kWh of import and of export weighs in the first step."""
+        emission = weights.emission * self.emission_kg_per_kwh
+        return [weights.cost * float(price[0]) + emission for price in self.prices]
+
 
 @dataclass(frozen=True)
 class Horizon:

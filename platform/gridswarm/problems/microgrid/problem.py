@@ -10,6 +10,7 @@ from gridswarm.problems.microgrid.capped import improve_under_caps
 from gridswarm.problems.microgrid.genes import SiteGenes
 from gridswarm.problems.microgrid.horizon import SHED_KG_PER_KWH, Horizon, Schedule, Weights
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, COST, EMISSION, SHED, VIOLATION
+from gridswarm.search.pool import keep_unless_worse
 from gridswarm.search.problem import Batch, Effort, Goal, Space
 from gridswarm.search.random import Stream
 
@@ -57,13 +58,10 @@ class MicrogridProblem:
         if self.traded_off and np.isfinite(goal.caps).any():
             return count + improve_under_caps(self, batch, goal, evaluations - 1, random)
         trial = Batch(*(part.copy() for part in batch))
-        weights = Weights.of(dict(zip(self.objectives, goal.weights.tolist(), strict=True)))
+        weights = Weights.of(goal.by_name(self.objectives)[0])
         spent = self.descend(trial.candidates, weights, evaluations - 2, True, random)
         self.evaluate(trial)
-        no_dearer = trial.objectives @ goal.weights <= batch.objectives @ goal.weights
-        better = (trial.violation < batch.violation) | ((trial.violation == batch.violation) & no_dearer)
-        for kept, tried in zip(batch, trial, strict=True):
-            kept[better] = tried[better]
+        keep_unless_worse(batch, trial, goal)
         return 2 * count + spent
 
     def descend(self, candidates: Floats, weights: Weights, budget: int, switch: bool, random: Stream) -> int:

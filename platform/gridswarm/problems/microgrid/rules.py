@@ -10,8 +10,7 @@ def follow_rules(now: Horizon, weights: Weights) -> dict[Part, SetPoint]:
     when they beat the grid's price. A battery keeps its final level as a reserve.
     """
     levers, connection = levers_of(now, weights), now.connection
-    emission = weights.emission * connection.emission_kg_per_kwh
-    import_price, export_price = (weights.cost * float(price[0]) + emission for price in connection.prices)
+    import_price, export_price = connection.first_values(weights)
     units = sorted(
         (lever for lever in levers.values() if lever.unit), key=lambda unit: _full_price(unit, weights)
     )

@@ -1,21 +1,22 @@
 """A plan that the user brings: a table with a column for each asset, or an earlier run."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
 from gridswarm.arrays import Columns, Floats
 from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.cells import folded
 from gridswarm.inputs.opening import read_table
-from gridswarm.inputs.wording import listed, nearest, printable, shown
+from gridswarm.inputs.row_order import CLOCK_COLUMNS, order_mistakes
+from gridswarm.inputs.span import Span
+from gridswarm.inputs.table import Table
+from gridswarm.inputs.wording import advice, printable, shown
 from gridswarm.problems.case import Given
 from gridswarm.problems.microgrid.horizon import Horizon, Schedule
 from gridswarm.problems.microgrid.offers import Demand, Part, Supply
 
 GIVEN_ROUNDING_KW = 0.01
-
-_CLOCK_COLUMNS = ("hour", "step", "time", "period", "timestamp", "datetime", "date")
 
 
 class Powers(dict[tuple[str, str], Floats]):
@@ -27,11 +28,11 @@ class Powers(dict[tuple[str, str], Floats]):
 
 
 def read_schedules(
-    given: Given, horizons: Mapping[str, Horizon]
+    given: Given, horizons: Mapping[str, Horizon], span: Span
 ) -> dict[str, tuple[Schedule, Floats | None]]:
     """Each site's schedule, and its exchange if that is given."""
     if given.file is not None:
-        powers, file = _from_table(given.file, horizons), str(given.file)
+        powers, file = _from_table(read_table(given.file), horizons, span), str(given.file)
     elif given.tables is not None:
         powers, file = _from_run(given.tables.get("dispatch"), horizons), None
     else:
@@ -49,42 +50,27 @@ def _assets(horizon: Horizon) -> list[str]:
     return list(dict.fromkeys(asset for asset, _ in horizon.offers))
 
 
-def _from_table(path: Path, horizons: Mapping[str, Horizon]) -> Powers:
-    table, steps = read_table(path), next(iter(horizons.values())).steps
+def _from_table(table: Table, horizons: Mapping[str, Horizon], span: Span) -> Powers:
     owners = [(site, asset) for site, horizon in horizons.items() for asset in (*_assets(horizon), "grid")]
     names = {f"{site}.{asset}": (site, asset) for site, asset in owners}
     names |= {
         asset: (site, asset) for site, asset in owners if [name for _, name in owners].count(asset) == 1
     }
-    folded = {name.strip().lower(): owner for name, owner in names.items()}
-    mistakes, powers = [], Powers()
-    if len(table) != steps:
-        mistakes.append(
-            table.mistake(None, f"has {len(table)} rows, and the span has {steps} steps. Give one for each.")
-        )
+    loosely = {folded(name): owner for name, owner in names.items()}
+    mistakes, powers = list(order_mistakes(table, span, names)), Powers()
+    if len(table) != span.steps:
+        message = f"has {len(table)} rows, and the span has {span.steps} steps. Give one for each."
+        mistakes.append(table.mistake(None, message))
     for index, column in enumerate(table.columns):
-        owner = names.get(column) or folded.get(column.strip().lower())
+        owner = names.get(column) or loosely.get(folded(column))
         try:
             if owner in powers:
                 mistakes.append(table.mistake(None, f"has two columns for {shown(column)}. Drop one."))
             elif owner is not None:
                 powers[owner] = table.numbers(column)
-            elif column.strip().lower() in ("hour", "step", "period"):
-                if (late := np.flatnonzero(np.diff(table.numbers(column)) < 0)).size and len(
-                    set(table.texts(column))
-                ) == len(table):
-                    mistakes.append(
-                        table.mistake(int(late[0]) + 1, f"{column} goes back. Sort the rows by time.")
-                    )
-            elif table.kind(index) == "number" and column.strip().lower() not in _CLOCK_COLUMNS:
-                hint = (
-                    f"Did you mean {near}?"
-                    if (near := nearest(column, names))
-                    else f"Use {listed(names, 'or')}."
-                )
-                mistakes.append(
-                    table.mistake(None, f"has the column {shown(column)}, which is no asset. {hint}")
-                )
+            elif table.kind(index) == "number" and folded(column) not in CLOCK_COLUMNS:
+                message = f"has the column {shown(column)}, which is no asset. {advice(column, names)}"
+                mistakes.append(table.mistake(None, message))
         except InputError as error:
             mistakes += error.mistakes
     if mistakes:

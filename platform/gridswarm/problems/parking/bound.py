@@ -9,12 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridswarm.arrays import Flags, Floats, Ints
-from gridswarm.grid.flow import solve_flow
+from gridswarm.arrays import Complexes, Flags, Floats, Ints
 from gridswarm.grid.topology import radial_order
-from gridswarm.inputs.network.model import Complexes
-from gridswarm.problems.parking.audit import solve_plan
 from gridswarm.problems.parking.fleet import Slots
+from gridswarm.problems.parking.idle import idle_steps
+from gridswarm.problems.parking.pricing import solve_plan
 from gridswarm.problems.parking.setting import Plan, Setting
 from gridswarm.problems.program import Program, Terms
 
@@ -60,11 +59,7 @@ class _Relaxation:
         self.fed = self.parent >= 0
         self.base_kw = float(np.abs(network.load_kw).sum() + fleet.cars * fleet.charger_kw) / 4
         self.impedance = np.where(self.fed, network.impedance[self.branch], 0) * self.base_kw
-        net_kw, net_kvar = (
-            setting.load_kw - network.generation_kw,
-            setting.load_kvar - network.generation_kvar,
-        )
-        self.net = (net_kw + 1j * net_kvar)[slots.step] / self.base_kw
+        self.net = setting.net_kva[slots.step] / self.base_kw
         self.most_charge, self.most_discharge = (
             min(fleet.cars * fleet.charger_kw, setting.lots.count * limit_kw) / self.base_kw
             for limit_kw in (setting.lots.max_charge_kw, setting.lots.max_discharge_kw)
@@ -183,28 +178,23 @@ class _Relaxation:
     def objectives(self) -> dict[str, tuple[Terms, float]]:
         """Each objective's terms, and what the steps with no cars add to it."""
         setting, hours = self.setting, self.setting.span.hours
-        flow = solve_flow(setting.network, setting.load_kw, setting.load_kvar)
-        idle, base_kwh = np.setdiff1d(np.arange(setting.span.steps), self.slots.step), self.base_kw * hours
+        idle, base_kwh = idle_steps(setting, self.slots), self.base_kw * hours
         loss: Terms = [(self.impedance.real * base_kwh, self.current)]
-        found = {"loss": (loss, float(flow.loss_kw[idle].sum() * hours))}
+        found = {"loss": (loss, idle.loss_kwh)}
         if (price := setting.price_per_kwh) is not None:
-            daily = np.array(
-                [[setting.lots.charge_cost_per_kw_day], [setting.lots.discharge_cost_per_kw_day]]
-            )
             cost: Terms = [
                 (price[self.slots.step, None] * base_kwh, self.p[:, ~self.fed]),
-                (daily * setting.days * self.base_kw, self.capacity),
+                (setting.daily_costs_per_kw[:, None] * setting.days * self.base_kw, self.capacity),
                 (setting.fleet.wear_per_kwh * base_kwh, self.discharge),
             ]
-            found["cost"] = cost, float((price * flow.supply_kva.real.sum(axis=1))[idle].sum() * hours)
+            found["cost"] = cost, idle.cost
         return found
 
     def touch_around(self, plan: Plan | None) -> None:
         """First tangents: at the flows with no cars, and with the plan's."""
-        setting, nothing = self.setting, np.zeros(0, np.int64)
-        no_cars = Plan(nothing, np.zeros(0), np.zeros((setting.span.steps, 0)))
+        setting = self.setting
         known: list[Complexes] = []
-        for each in [no_cars] if plan is None else [no_cars, plan]:
+        for each in [setting.no_cars] if plan is None else [setting.no_cars, plan]:
             flow = solve_plan(setting, each)
             power = flow.demand_kva[self.slots.step] / self.base_kw
             for bus in self.order[::-1]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.arrays import Floats
+from gridswarm.arrays import Floats, Ints
 from gridswarm.inputs import zones
 from gridswarm.inputs.spec import minute_of_day
 from gridswarm.inputs.wording import printable
@@ -73,19 +73,19 @@ def uncontrolled(setting: Setting, times: Timetable, plan: Plan) -> Plan:
     return Plan(plan.bus, plan.share, draw_kw)
 
 
-def shares_by_load(setting: Setting, plan: Plan) -> Floats | None:
+def shares_by_load(setting: Setting, buses: Ints) -> Floats | None:
     """The shares that `sizing: load_density` asks for, if it does and the lots stand where they may."""
-    if setting.distance_ohm is None or not np.isin(plan.bus, setting.sites).all():
+    if setting.distance_ohm is None or not np.isin(buses, setting.sites).all():
         return None
-    distance = setting.distance_ohm[[setting.sites.tolist().index(bus) for bus in plan.bus]]
+    distance = setting.distance_ohm[[setting.sites.tolist().index(bus) for bus in buses]]
     nearest = np.isfinite(distance) & (distance <= distance.min(axis=0) * (1 + 1e-9))
     load_kw = (nearest / np.maximum(nearest.sum(axis=0), 1) * np.maximum(setting.network.load_kw, 0)).sum(
         axis=1
     )
     above = np.maximum(load_kw - MIN_SHARE * load_kw.sum(), 0)
     if not above.any():
-        return np.full(len(plan.bus), 1 / len(plan.bus))
-    return np.asarray(MIN_SHARE + above / above.sum() * (1 - MIN_SHARE * len(plan.bus)))
+        return np.full(len(buses), 1 / len(buses))
+    return np.asarray(MIN_SHARE + above / above.sum() * (1 - MIN_SHARE * len(buses)))
 
 
 def lot_breaches(setting: Setting, times: Timetable, plan: Plan) -> list[str]:
@@ -94,7 +94,7 @@ def lot_breaches(setting: Setting, times: Timetable, plan: Plan) -> list[str]:
         breaches.append(f"Lots stand on {len(set(plan.bus))} buses, but lots.count is {setting.lots.count}.")
     if abs(plan.share.sum() - 1) > 1e-5:
         breaches.append(f"The lots take {plan.share.sum():.4%} of the fleet, not all of it.")
-    stored, by_load = stored_kwh(setting, times, plan), shares_by_load(setting, plan)
+    stored, by_load = stored_kwh(setting, times, plan), shares_by_load(setting, plan.bus)
     for lot, bus in enumerate(plan.bus):
         share, draw_kw = float(plan.share[lot]), plan.draw_kw[:, lot]
         faults = [

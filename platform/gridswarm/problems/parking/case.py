@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.grid.topology import radial_order, require_radial
+from gridswarm.grid.topology import radial_order
 from gridswarm.inputs.network.model import Network
 from gridswarm.inputs.network.read import binding_limits, needs_base_voltage, read_network
 from gridswarm.inputs.sources import Sources
@@ -54,8 +54,7 @@ class ParkingCase:
     def bound(self, goal: Goal, plan: Plan | None) -> float | None:
         from gridswarm.problems.parking.bound import lower_bound
 
-        weights, caps = (dict(zip(self.weights, part.tolist(), strict=True)) for part in goal)
-        return lower_bound(self.setting, self.slots, weights, caps, plan)
+        return lower_bound(self.setting, self.slots, *goal.by_name(self.weights), plan)
 
 
 def load(spec: ParkingSpec, sources: Sources) -> ParkingCase:
@@ -67,7 +66,6 @@ def load(spec: ParkingSpec, sources: Sources) -> ParkingCase:
     with sources.collecting():
         network = read_network(("network",), spec.network, sources)
         limits = binding_limits(network, spec.network, spec.voltage, sources)
-        require_radial(network)
         if spec.lots.sizing == "load_density" and np.isnan(network.kv).any():
             sources.refuse(("lots", "sizing"), needs_base_voltage(network))
         sites = _sites(network, spec.lots, sources)
@@ -146,7 +144,7 @@ def _distances(network: Network, sites: Ints) -> Floats:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    ohm = np.maximum(np.abs(network.impedance) * network.kv[network.to_bus] ** 2 * 1000, 1e-15)
+    ohm = np.maximum(np.abs(network.impedance_ohm), 1e-15)
     ends = np.sort([network.from_bus, network.to_bus], axis=0)
     shortest_first = np.argsort(ohm, kind="stable")
     kept = shortest_first[np.unique(ends[:, shortest_first], axis=1, return_index=True)[1]]

@@ -1,15 +1,17 @@
 """The local search: settle sizes and schedules on a quadratic model, move lots, and kick."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.grid.sweep import Tree
+from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.decoder import Rules, encode
 from gridswarm.problems.parking.expansion import expand
 from gridswarm.problems.parking.quadratic import Model
 from gridswarm.problems.parking.scoring import DIVERGED, Feeder, Flows, empty_flows, move_estimates, score
+from gridswarm.search.pool import OVER_CAP, rank_for
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import Stream, below, uniform
 
@@ -24,6 +26,7 @@ class Point(NamedTuple):
     candidate: Floats
     objectives: Floats  # cost and loss
     violation: float
+    rank: float
     flows: Flows
 
 
@@ -42,7 +45,7 @@ class Descent:
     def run(self, candidate: Floats, random: Stream) -> Point:
         start = self._point(candidate)
         fresh = self._step(start, 0 * self._directions(start))
-        best = min(start, self._descend(fresh), key=self._rank)
+        best = min(start, self._descend(fresh), key=attrgetter("rank"))
         can_move = len(self.rules.site_bus) > self.rules.lots
         while self._can_solve() and (can_move or len(self._paid)):
             prices = self._cap_prices
@@ -55,7 +58,7 @@ class Descent:
                 trial = self._step(moved)
             if best.violation > 0 or self._merit(trial) < self._lowered(self._merit(best)):
                 trial = self._descend(trial)
-            if self._rank(trial) < self._rank(best):
+            if trial.rank < best.rank:
                 best = trial
             else:
                 self._cap_prices = prices
@@ -65,7 +68,7 @@ class Descent:
         best = self._settle(point)
         while (moved := self._move(best)) is not best:
             settled = self._settle(moved)
-            if not self._rank(settled) < self._rank(best):
+            if not settled.rank < best.rank:
                 break
             best = settled
         return best
@@ -75,11 +78,11 @@ class Descent:
         best = point
         for _ in range(_SETTLING_ROUNDS):
             last, point = point, self._step(point)
-            best = min(best, point, key=self._rank)
+            best = min(best, point, key=attrgetter("rank"))
             merit, before = self._merit(point), self._merit(last)
             still = self._lowered(max(merit, before)) <= min(merit, before)
             stuck = np.allclose(point.flows.layout.draw_kw, last.flows.layout.draw_kw, rtol=1e-7, atol=1e-6)
-            if stuck or (still and self._rank(point)[:2] == (0, 0)):
+            if stuck or (still and point.rank < OVER_CAP):
                 break
         return best
 
@@ -169,14 +172,11 @@ class Descent:
         flows, scores = empty_flows(self.rules), np.empty((1, 3))
         score(self.rules, self.feeder, self.tree, candidate[None], flows, scores)
         self.left -= 1
-        return Point(candidate, scores[0, :2], float(scores[0, 2]), flows)
+        objectives, violation = scores[0, :2], float(scores[0, 2])
+        return Point(candidate, objectives, violation, rank_for(self.goal, objectives, violation), flows)
 
     def _can_solve(self) -> bool:
         return self.left > self.rules.lots + _NEWTON_STEP * _FEWEST_STEPS + 1
-
-    def _rank(self, point: Point) -> tuple[float, float, float]:
-        above = np.maximum(point.objectives - self.goal.caps, 0).sum()
-        return point.violation, float(above), float((self.goal.weights * point.objectives).sum())
 
     def _merit(self, point: Point) -> float:
         """The goal's value with its caps priced, so that plans on either side of a cap compare."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.grid.sweep import Tree
+from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.decoder import Rules
 from gridswarm.problems.parking.quadratic import Expansion
 from gridswarm.problems.parking.scoring import LIMIT_KINDS, Feeder, Flows, empty_flows, solve

@@ -5,14 +5,13 @@ import numpy as np
 from gridswarm.arrays import Columns, Floats, Ints
 from gridswarm.errors import InputError
 from gridswarm.inputs.opening import read_table
-from gridswarm.inputs.span import Span
+from gridswarm.inputs.row_order import CLOCK_COLUMNS, order_mistakes
 from gridswarm.inputs.table import Table
 from gridswarm.inputs.wording import shown
 from gridswarm.problems.case import Given
-from gridswarm.problems.parking.cars import gained_kwh, timetable
+from gridswarm.problems.parking.cars import gained_kwh, shares_by_load, timetable
 from gridswarm.problems.parking.setting import Plan, Setting, lot_name
 
-_LABELS = ("step", "hour", "time", "period", "column 1")
 _FORM = "a row for each step and a column lot_<bus> for each lot, in kW, negative when charging"
 
 
@@ -30,36 +29,22 @@ def _from_table(setting: Setting, table: Table) -> Plan:
     bus_of = {lot_name(name): bus for bus, name in enumerate(ids)}
     found = [column for column in table.columns if column.lower().startswith("lot_")]
     names = list(dict.fromkeys(f"lot_{column[4:]}" for column in found))
-    known = {*_LABELS, *(name.lower() for name in found), *(f"share_{name[4:]}".lower() for name in found)}
+    known = (*CLOCK_COLUMNS, *found, *(f"share_{name[4:]}" for name in found))
     faults = [
         f"The column {shown(name)} names no bus of the network." for name in names if name not in bus_of
     ]
-    numeric = [name for at, name in enumerate(table.columns) if table.kind(at) == "number"]
-    faults += [f"The column {shown(name)} is not known." for name in numeric if name.lower() not in known]
+    faults += [f"The column {shown(name)} is not known." for name in table.other_columns(known, "number")]
     if not names:
         faults.append("There is no lot.")
     if len(table) != setting.span.steps:
         faults.append(f"There are {len(table)} rows, and the scenario has {setting.span.steps} steps.")
     if faults:
         raise InputError(table.mistake(None, f"{fault} Give {_FORM}.") for fault in faults)
-    _require_order(table, setting.span)
+    if mistakes := list(order_mistakes(table, setting.span)):
+        raise InputError(mistakes)
     bus = np.array([bus_of[name] for name in names], np.int64)
     draw_kw = -np.column_stack([table.numbers(name) for name in names])
     return Plan(bus, _shares(setting, table, bus, draw_kw), draw_kw)
-
-
-def _require_order(table: Table, span: Span) -> None:
-    for name in filter(table.has, ("step", "period")):
-        if len(rows := np.flatnonzero(np.diff(table.numbers(name)) != 1)):
-            message = f"{name} does not follow the row above. Put the rows in order, one for each step."
-            raise InputError(table.mistake(int(rows[0]) + 1, message))
-    if table.has("hour") and table.kind(table.index("hour")) == "number":
-        hours = table.numbers("hour")
-        late = (hours - hours[0] - span.hours * np.arange(len(hours)) + 12) % 24 - 12
-        starts_right = hours[0] in (0, 1) or (hours[0] - span.local_minutes()[0] / 60) % 24 in (0, 1)
-        if len(rows := np.flatnonzero((np.abs(late) >= 1) | (not starts_right))):
-            message = "hour does not follow the scenario's steps. Put the rows in order, from the first step."
-            raise InputError(table.mistake(int(rows[0]), message))
 
 
 def _shares(setting: Setting, table: Table, bus: Ints, draw_kw: Floats) -> Floats:
@@ -70,7 +55,8 @@ def _shares(setting: Setting, table: Table, bus: Ints, draw_kw: Floats) -> Float
     energy_kwh = np.maximum(gained_kwh(setting, draw_kw).sum(axis=0), 0)
     if timetable(setting).trip_kwh.any() and energy_kwh.any():
         return np.asarray(energy_kwh / energy_kwh.sum())
-    return np.full(len(bus), 1 / len(bus))
+    by_load = shares_by_load(setting, bus)
+    return np.full(len(bus), 1 / len(bus)) if by_load is None else by_load
 
 
 def _share(table: Table, name: str) -> float:

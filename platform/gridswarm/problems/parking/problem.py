@@ -6,12 +6,12 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.errors import InfeasibleError
-from gridswarm.grid.flow import solve_flow
-from gridswarm.grid.limits import limit_breaches
-from gridswarm.grid.sweep import Tree, tree_of
+from gridswarm.grid.sweep import tree_of
+from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.decoder import Rules, decode, empty_layout
 from gridswarm.problems.parking.descent import Descent
 from gridswarm.problems.parking.fleet import Slots, least_rate_kw
+from gridswarm.problems.parking.idle import idle_steps
 from gridswarm.problems.parking.interior import load_kernels
 from gridswarm.problems.parking.scoring import Feeder, empty_flows, score
 from gridswarm.problems.parking.setting import OBJECTIVES, Plan, Setting
@@ -33,7 +33,7 @@ class ParkingProblem:
         counts = [rules.lots, rules.lots, rules.lots, powers]
         lower = np.repeat([0.0, 0.0, 0.0, -1.0 if rules.max_discharge_kw > 0 else 0.0], counts)
         upper = np.repeat([len(rules.site_bus) - 1, 1.0, 1.0, 1.0], counts)
-        return Space(lower, upper, np.repeat([True, False, False, False], counts))
+        return Space(lower, upper)
 
     @property
     def effort(self) -> Effort:
@@ -125,19 +125,18 @@ def _require_enough_power(setting: Setting, rate_kw: float) -> None:
 
 
 def _feeder(setting: Setting, slots: Slots, tree: Tree) -> Feeder:
-    network, limits, lots, hours = setting.network, setting.limits, setting.lots, setting.span.hours
+    network, limits, hours = setting.network, setting.limits, setting.span.hours
     price = np.zeros(setting.span.steps) if setting.price_per_kwh is None else setting.price_per_kwh
     fed = tree.branch >= 0
     wiring, link = tree.wiring, tree.link[np.argsort(tree.order)]
     kv = np.nan_to_num([network.kv, network.kv[tree.parent]], nan=1.0)  # a per-unit case has no limit in amps
     max_current = np.where(fed, limits.max_a[tree.branch] * np.sqrt(3) * kv, np.inf)
-    daily = np.array([lots.charge_cost_per_kw_day, lots.discharge_cost_per_kw_day])
     return Feeder(
-        net_kw=(setting.load_kw - network.generation_kw)[slots.step],
-        net_kvar=(setting.load_kvar - network.generation_kvar)[slots.step],
+        net_kw=setting.net_kva.real[slots.step],
+        net_kvar=setting.net_kva.imag[slots.step],
         price_per_kw=price[slots.step] * hours,
-        idle=_idle_totals(setting, slots, price),
-        lot_prices=np.append(daily * setting.days, setting.fleet.wear_per_kwh),
+        idle=_idle_totals(setting, slots),
+        lot_prices=np.append(setting.daily_costs_per_kw * setting.days, setting.fleet.wear_per_kwh),
         resistance=np.where(fed, wiring.resistance[link], 0),
         reactance=np.where(fed, wiring.reactance[link], 0),
         far_ground=np.where(fed, wiring.far_ground[link], 0),
@@ -149,16 +148,12 @@ def _feeder(setting: Setting, slots: Slots, tree: Tree) -> Feeder:
     )
 
 
-def _idle_totals(setting: Setting, slots: Slots, price: Floats) -> Floats:
-    """Cost and loss while the cars are away. No plan can mend a limit that is broken then."""
-    idle = np.setdiff1d(np.arange(setting.span.steps), slots.step)
-    if not len(idle):
-        return np.zeros(2)
-    flow = solve_flow(setting.network, setting.load_kw[idle], setting.load_kvar[idle])
-    if breaches := limit_breaches(flow, setting.limits, [setting.span.label(step) for step in idle]):
+def _idle_totals(setting: Setting, slots: Slots) -> Floats:
+    """No plan can mend a limit that is broken while the cars are away."""
+    cost, loss_kwh, breaches = idle_steps(setting, slots)
+    if breaches:
         raise InfeasibleError(
             f"No feasible plan: the feeder breaks a limit while the cars are away. {breaches[0].message} "
             "Widen that limit, or lower the load."
         )
-    cost = (price[idle] * flow.supply_kva.real.sum(axis=1)).sum()
-    return np.asarray(np.array([cost, flow.loss_kw.sum()]) * setting.span.hours)
+    return np.array([cost, loss_kwh])

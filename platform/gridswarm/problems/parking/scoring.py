@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.arrays import Floats, Ints
+from gridswarm.arrays import Complexes, Floats, Ints
 from gridswarm.compiled import inner, kernel
-from gridswarm.grid.sweep import Swept, Tree, empty_swept, sweep
-from gridswarm.inputs.network.model import Complexes
+from gridswarm.grid.sweep import Swept, empty_swept, sweep
+from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.decoder import Layout, Rules, decode, empty_layout
 
 DIVERGED = 1e3

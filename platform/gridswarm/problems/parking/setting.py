@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from gridswarm.arrays import Floats, Ints
+import numpy as np
+
+from gridswarm.arrays import Complexes, Floats, Ints
 from gridswarm.inputs.network.model import Limits, Network
 from gridswarm.inputs.span import Span
 from gridswarm.problems.parking.spec import FleetSpec, LotsSpec
@@ -32,6 +34,22 @@ class Setting:
     @property
     def load_kvar(self) -> Floats:
         return self.load_shape[:, None] * self.network.load_kvar
+
+    @property
+    def net_kva(self) -> Complexes:
+        """The same, less the network's own generation."""
+        return (
+            self.load_kw - self.network.generation_kw + 1j * (self.load_kvar - self.network.generation_kvar)
+        )
+
+    @property
+    def daily_costs_per_kw(self) -> Floats:
+        """Of charging capacity, and of discharging capacity."""
+        return np.array([self.lots.charge_cost_per_kw_day, self.lots.discharge_cost_per_kw_day])
+
+    @property
+    def no_cars(self) -> "Plan":
+        return Plan(np.zeros(0, np.int64), np.zeros(0), np.zeros((self.span.steps, 0)))
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from gridswarm.arrays import Columns, Flags
+from gridswarm.arrays import Columns
 from gridswarm.grid.flow import Flow, solve_flow
-from gridswarm.grid.limits import limit_breaches
+from gridswarm.grid.limits import limit_breaches, own_limit_notes
 from gridswarm.grid.reliability import energy_not_supplied
 from gridswarm.grid.tables import flow_tables
 from gridswarm.grid.topology import island_faults, loop_faults, walk
 from gridswarm.inputs.wording import counted, listed, printable
-from gridswarm.problems.case import Outcome, Section
+from gridswarm.problems.case import Outcome
 from gridswarm.problems.reconfiguration.feeder import Feeder, Plan
+from gridswarm.problems.reconfiguration.sections import plan_sections
 
 _TOLERANCE_KW = 1e-6
-_NAMES = {"loss": "Loss", "cost": "Cost", "ens": "Energy not supplied"}
 
 
 def audit(feeder: Feeder, plan: Plan, before: Flow | None) -> Outcome:
@@ -42,7 +42,7 @@ def audit(feeder: Feeder, plan: Plan, before: Flow | None) -> Outcome:
         units={name: units[name] for name in objectives},
         breaches=breaches,
         tables=flow_tables(flow, feeder.limits) | _dispatch(feeder, plan, flow),
-        sections=_sections(feeder, plan, details, units),
+        sections=plan_sections(feeder, plan, details, units),
         baselines=baselines,
         details=details,
         notes=_notes(feeder, plan, flow),
@@ -52,13 +52,10 @@ def audit(feeder: Feeder, plan: Plan, before: Flow | None) -> Outcome:
 def describe(feeder: Feeder, plan: Plan) -> dict[str, Any]:
     network = feeder.network
 
-    def ids(chosen: Flags) -> list[str]:
-        return [network.branches[branch] for branch in np.flatnonzero(chosen)]
-
     return {
-        "open": ids(~plan.closed),
-        "to_open": ids(network.closed & ~plan.closed),
-        "to_close": ids(~network.closed & plan.closed),
+        "open": network.branch_ids(~plan.closed),
+        "to_open": network.branch_ids(network.closed & ~plan.closed),
+        "to_close": network.branch_ids(~network.closed & plan.closed),
         "generators": {
             unit.name: {"bus": network.buses[bus], "output_kw": float(kw)}
             for unit, bus, kw in zip(feeder.generators, plan.buses, plan.output_kw, strict=True)
@@ -120,7 +117,7 @@ def _dispatch(feeder: Feeder, plan: Plan, flow: Flow) -> dict[str, Columns]:
 def _rule_breaches(feeder: Feeder, plan: Plan) -> list[str]:
     network, breaches = feeder.network, []
     changed = plan.closed != network.closed
-    if locked := [network.branches[branch] for branch in np.flatnonzero(changed & ~feeder.switchable)]:
+    if locked := network.branch_ids(changed & ~feeder.switchable):
         breaches.append(f"The plan switches branch {listed(locked)}, which cannot be switched.")
     if feeder.max_operations is not None and changed.sum() > feeder.max_operations:
         breaches.append(
@@ -151,43 +148,8 @@ def _figures(flow: Flow) -> dict[str, Any]:
     }
 
 
-def _sections(feeder: Feeder, plan: Plan, details: dict[str, Any], units: dict[str, str]) -> list[Section]:
-    network = feeder.network
-    labels = {name: f"{label} ({units[name]})" for name, label in _NAMES.items()}
-    labels |= {"min_voltage_pu": "Lowest voltage (pu)", "min_voltage_bus": "Bus with the lowest voltage"}
-    labels |= {"max_voltage_pu": "Highest voltage (pu)", "supply_kw": "Power from the sources (kW)"}
-    before, after = details.get("before", {}), details["after"]
-    figures: list[tuple[str | float | None, ...]] = [
-        (label, before.get(name), after.get(name)) for name, label in labels.items() if name in before | after
-    ]
-    given_open = [name for name, closed in zip(network.branches, network.closed, strict=True) if not closed]
-    figures.append(("Open branches", " ".join(given_open) or "none", " ".join(details["open"]) or "none"))
-    switching: list[tuple[str | float | None, ...]] = [
-        (action, name, network.buses[network.from_bus[branch]], network.buses[network.to_bus[branch]])
-        for action, names in (("close", details["to_close"]), ("open", details["to_open"]))
-        for name in names
-        for branch in [network.branch_index[name]]
-    ]
-    generators: list[tuple[str | float | None, ...]] = [
-        (unit.name, network.buses[bus], float(kw), unit.max_kw)
-        for unit, bus, kw in zip(feeder.generators, plan.buses, plan.output_kw, strict=True)
-    ]
-    sections = [
-        Section("Before and after", ("", "As given", "This plan"), figures),
-        Section("Switching", ("Action", "Branch", "From bus", "To bus"), switching),
-        Section("Generators", ("Generator", "Bus", "Output (kW)", "Most (kW)"), generators),
-    ]
-    return [section for section in sections if section.rows]
-
-
 def _notes(feeder: Feeder, plan: Plan, flow: Flow) -> list[str]:
-    network = feeder.network
-    reported = {breach.message for breach in limit_breaches(flow, feeder.limits)}
-    notes = [
-        f"The network file's own limits, which bind only with `limits: file`: {breach.message}"
-        for breach in limit_breaches(flow, network.limits)
-        if breach.message not in reported
-    ]
+    notes = own_limit_notes(flow, feeder.limits)
     if plan.may_loop:
         notes.append("This state has loops, and was solved by Newton-Raphson.")
     elif plan.closed.all():

@@ -28,7 +28,7 @@ def lower_bound(feeder: Feeder, objectives: tuple[str, ...], goal: Goal) -> floa
     states = np.exp(min(np.linalg.slogdet(choices @ choices.T)[1], 100.0))
     if is_fixed and (states * len(feeder.network.buses) <= _MOST_WORK):
         return _best_of_all(feeder, objectives, goal, loops != 0)
-    return _all_closed(feeder, dict(zip(objectives, goal.weights, strict=True)), radial, loops)
+    return _all_closed(feeder, goal.by_name(objectives)[0], radial, loops)
 
 
 def _loops(feeder: Feeder, radial: Flags, ties: Ints) -> Floats:

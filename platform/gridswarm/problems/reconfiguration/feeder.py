@@ -140,7 +140,7 @@ def _generator(name: str, spec: GeneratorSpec, priced: bool, network: Network, s
 
 def _reliability(spec: ReliabilitySpec, network: Network, sources: Sources) -> Reliability:
     def ids(chosen: Flags) -> str:
-        return listed((network.branches[branch] for branch in np.flatnonzero(chosen)), most=6)
+        return listed(network.branch_ids(chosen), most=6)
 
     unrated = np.isnan(network.failures_per_year)
     unmeasured = unrated & np.isnan(network.length_km)
@@ -158,7 +158,7 @@ def _reliability(spec: ReliabilitySpec, network: Network, sources: Sources) -> R
         sources.refuse(
             ("reliability", "switching"), f"is longer than repair ({spec.repair:g} h). Shorten it."
         )
-    ohm = np.abs(network.impedance.real) * 1000 * network.kv[network.to_bus] ** 2
+    ohm = np.abs(network.impedance_ohm.real)
     length_km = np.where(unmeasured, ohm / (spec.ohm_per_km or 1.0), network.length_km)
     failures = np.where(unrated, length_km * (spec.failures_per_km_year or 0.0), network.failures_per_year)
     return Reliability(failures, spec.repair, spec.switching, whole_feeder=spec.interrupts == "feeder")

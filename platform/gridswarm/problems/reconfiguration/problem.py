@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats
+from gridswarm.arrays import Flags, Floats, Records
 from gridswarm.errors import InfeasibleError
 from gridswarm.grid.topology import loop_of, walk
 from gridswarm.grid.tree import Wiring, empty_tree, wiring_of
@@ -13,7 +13,7 @@ from gridswarm.problems.reconfiguration.feeder import Feeder, Plan
 from gridswarm.problems.reconfiguration.kernel import records
 from gridswarm.problems.reconfiguration.kernel.decoder import evaluate_batch
 from gridswarm.problems.reconfiguration.kernel.local_search import improve_batch
-from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Records, Rules
+from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Rules
 from gridswarm.problems.reconfiguration.spec import OBJECTIVES
 from gridswarm.search.problem import Batch, Effort, Goal, Space
 from gridswarm.search.random import Stream
@@ -165,12 +165,12 @@ def _rules(feeder: Feeder, nearest: Flags, has_ens: bool) -> Rules:
 
 def _space(model: Model) -> Space:
     """A network with nothing to choose still gets one variable, which is fixed."""
-    genes = [(0.0, 1.0, False)] * len(model.free)
+    genes = [(0.0, 1.0)] * len(model.free)
     for unit in model.units:
-        genes.append((unit["min_kw"], unit["max_kw"], False))
-        genes += [(0.0, unit["sites"] - 1.0, True)] * int(unit["sites"] > 1)
-    lower, upper, integer = zip(*(genes or [(0.0, 0.0, False)]), strict=True)
-    return Space(np.array(lower), np.array(upper), np.array(integer))
+        genes.append((unit["min_kw"], unit["max_kw"]))
+        genes += [(0.0, unit["sites"] - 1.0)] * int(unit["sites"] > 1)
+    lower, upper = zip(*(genes or [(0.0, 0.0)]), strict=True)
+    return Space(np.array(lower), np.array(upper))
 
 
 def _effort(model: Model, loops: int) -> Effort:

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from gridswarm.inputs.network.spec import Id, NetworkSpec, VoltageSpec
-from gridswarm.inputs.spec import Count, Duration, NonNegative, Number, Positive, Spec
+from gridswarm.inputs.spec import Count, Duration, NonNegative, Number, Positive, Spec, as_list
 from gridswarm.problems.scenario import ScenarioSpec
 
 OBJECTIVES = ("loss", "cost", "ens")
 
-Ids = Annotated[list[Id], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+Ids = Annotated[list[Id], BeforeValidator(as_list)]
 
 
 class PricesSpec(Spec):

@@ -22,6 +22,7 @@ from gridswarm.problems.thermal.system import (
     SQUARE,
     System,
 )
+from gridswarm.search.pool import keep_unless_worse
 from gridswarm.search.problem import Batch, Effort, Goal, Space
 from gridswarm.search.random import Stream
 
@@ -44,11 +45,11 @@ class ThermalProblem:
         self._columns = [OBJECTIVES.index(name) for name in objectives]
         self._steepest = _steepest_slopes(system)
         lower = np.tile(self._plant.least_gene, len(system.demand_mw))
-        self.space = Space(lower, system.ceiling_mw.flatten(), np.zeros(len(lower), np.bool_))
+        self.space = Space(lower, system.ceiling_mw.flatten())
         self.effort = _effort(system, len(self._losses.grid.solved) // 2)
         zoned = max(map(len, system.ranges)) > 1
         simple = not (system.reserve or len(self._losses.quadratic) or zoned)
-        self._limits_mw = np.array(self.space[:2]) if simple and objectives == ("cost",) else None
+        self._limits_mw = np.array(self.space) if simple and objectives == ("cost",) else None
         self._is_rugged = len(system.demand_mw) == 1 and bool(
             system.curves[RIPPLE].any() or system.switchable.any() or zoned
         )
@@ -86,7 +87,7 @@ class ThermalProblem:
         spent = self._search(
             trial, self._aims(np.tile(goal.weights, (count, 1))), bench, evaluations - 1, random
         )
-        _keep_better(batch, trial, goal)
+        keep_unless_worse(batch, trial, goal)
         return count + spent
 
     def _improve_under_cap(
@@ -109,7 +110,7 @@ class ThermalProblem:
             )
             trial = self._batch(batch.candidates)
             spent += self._search(trial, aims, bench, kicks, random)
-            _keep_better(batch, trial, goal)
+            keep_unless_worse(batch, trial, goal)
         return spent
 
     def _bisect(
@@ -125,7 +126,7 @@ class ThermalProblem:
         trial, low, high, spent = self._batch(batch.candidates), np.zeros(count), np.ones(count), 0
 
         def sort_trial() -> Flags:
-            _keep_better(batch, trial, goal)
+            keep_unless_worse(batch, trial, goal)
             under = np.asarray((trial.objectives <= goal.caps).all(axis=1))
             ends[under.astype(int), np.arange(count)] = trial.candidates
             return under
@@ -167,15 +168,6 @@ class ThermalProblem:
 
     def _batch(self, candidates: Floats) -> Batch:
         return Batch.unscored(candidates, len(self.objectives))
-
-
-def _keep_better(batch: Batch, trial: Batch, goal: Goal) -> None:
-    better, tied = trial.violation < batch.violation, trial.violation == batch.violation
-    old, new = (np.maximum(each.objectives - goal.caps, 0).sum(axis=1) for each in (batch, trial))
-    lower = trial.objectives @ goal.weights < batch.objectives @ goal.weights
-    better |= tied & ((new < old) | ((new == old) & lower))
-    for kept, offered in zip(batch, trial, strict=True):
-        kept[better] = offered[better]
 
 
 def _steepest_slopes(system: System) -> Floats:

@@ -9,7 +9,7 @@ from gridswarm.arrays import Columns, Floats
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.opening import read_table
 from gridswarm.inputs.table import MOST_LISTED, Table
-from gridswarm.inputs.wording import counted, listed, nearest, printable, shown
+from gridswarm.inputs.wording import advice, counted, listed, printable, shown
 from gridswarm.problems.case import Given
 from gridswarm.problems.thermal.units import LARGEST_MW, LOG_ROWS
 
@@ -97,12 +97,7 @@ def _from_columns(table: Table, names: Sequence[str], periods: int) -> Floats:
     if absent := [name for name in names if not table.has(name)]:
         fix = "Give each unit a column of MW, or use the columns name and power_mw."
         raise InputError(table.mistake(None, f"There is no column for {listed(absent)}. {fix}"))
-    read = {table.index(name) for name in (*names, *_FIRST_PERIOD, *LOG_ROWS) if table.has(name)}
-    if others := [
-        shown(name)
-        for index, name in enumerate(table.columns)
-        if index not in read and table.kind(index) == "number"
-    ]:
+    if others := [*map(shown, table.other_columns((*names, *_FIRST_PERIOD, *LOG_ROWS), "number"))]:
         raise InputError(
             table.mistake(None, f"No unit is called {listed(others, 'or')}. Remove that column.")
         )
@@ -132,8 +127,7 @@ def _arrange(
         if asset in LOG_ROWS:
             continue
         if asset not in index:
-            close = nearest(asset, names) if len(mistakes) < MOST_LISTED else None
-            hint = f"Did you mean {printable(close)}?" if close else f"The units are {listed(names)}."
+            hint = advice(asset, names) if len(mistakes) < MOST_LISTED else ""
             mistakes.append(blame(row, f"No unit is called {shown(asset)}. {hint}"))
         elif step % 1 or not 0 <= step < periods:
             fix = "Count `period` from 1, or `step` from 0."

@@ -117,8 +117,7 @@ def _check_columns(table: Table, sources: Sources, own_columns: tuple[str, ...])
     sources.mistakes += slips
     if not slips and not any(map(table.has, _COST + _EMISSION)):
         sources.mistakes.append(table.mistake(None, f"The units have no cost. Add {listed(_COST, 'or')}."))
-    taken = {table.index(name) for name in used if table.has(name)}
-    if unused := [name for index, name in enumerate(table.columns) if index not in taken]:
+    if unused := table.other_columns(used):
         sources.note(f"{table.path.name}: this kind of problem does not use {listed(unused)}.")
 
 

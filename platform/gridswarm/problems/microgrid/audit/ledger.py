@@ -40,9 +40,9 @@ def is_foreign(asset: Asset) -> bool:
 class Ledger:
     """`state` is plain data, so a simulation can checkpoint it."""
 
-    def __init__(self, district: District, state: State | None = None) -> None:
+    def __init__(self, district: District) -> None:
         self.district = district
-        self.state = state or {"memory": {}, "findings": {}, "totals": {}, "sums": {}}
+        self.state: State = {"memory": {}, "findings": {}, "totals": {}, "sums": {}}
 
     def add(self, operation: Operation) -> dict[str, Columns]:
         """Check and price the next steps, and return their rows."""

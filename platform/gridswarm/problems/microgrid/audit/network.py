@@ -17,7 +17,7 @@ def check_feeder(
     steps = np.arange(operation.first, operation.first + operation.steps)
     exchange_kw = np.transpose([operation.sites[site].exchange_kw for site in feeder.buses])
     flow = flow_with(feeder, feeder.load_scale[steps], exchange_kw)
-    breaches = limit_breaches(flow, feeder.limits, [stretch.label(step) for step in range(operation.steps)])
+    breaches = limit_breaches(flow, feeder.limits, stretch.labels())
     voltages = flow.voltage_pu[flow.converged]
     totals["loss_kwh"] = totals.get("loss_kwh", 0.0) + float(np.nansum(flow.loss_kw)) * stretch.hours
     totals["violations"] = totals.get("violations", 0) + len({breach.case for breach in breaches})

@@ -48,7 +48,7 @@ def verdict(ledger: Ledger, hold_to_targets: bool) -> Outcome:
         baselines={"the loads from the grid alone": alone} if connected else {},
         details=details,
         notes=_shortened(notes),
-        penalties={"emission": SHED_KG_PER_KWH * total["shed_kwh"]},
+        penalties={"cost": 0.0, "emission": SHED_KG_PER_KWH * total["shed_kwh"]},
     )
 
 

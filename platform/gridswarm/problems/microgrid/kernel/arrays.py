@@ -7,32 +7,24 @@ A candidate holds, step by step, each unit's state, each store's power and each 
 cap on import for each month; then two blends of cost and emission, and the share of the second in the dispatch.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.arrays import Floats, Ints
+from gridswarm.arrays import Floats, Ints, Records, record
 
-Records: TypeAlias = Any
-"""A structured array, or one of its records, whose fields kernels read as attributes."""
+STEP = record("need reserve cost emission", "month")
+SEGMENT = record("width offset cost emission price", "owner when role column")
+UNIT = record("start_cost stop_cost up down start_kw stop_kw previous cost emission", "initial level_gene")
+UNIT_STEP = record("least most cost emission", "may_run may_rest on_until off_until tripped")
+STORE = record("efficiency wear bid emission shared", "link")
+STORE_STEP = record("charge discharge start low high")
+MONTH = record("peak most", "first stop")
 
-
-def _record(floats: str, integers: str = "") -> np.dtype[Any]:
-    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
-
-
-STEP = _record("need reserve cost emission", "month")
-SEGMENT = _record("width offset cost emission price", "owner when role column")
-UNIT = _record("start_cost stop_cost up down start_kw stop_kw previous cost emission", "initial level_gene")
-UNIT_STEP = _record("least most cost emission", "may_run may_rest on_until off_until tripped")
-STORE = _record("efficiency wear bid emission shared", "link")
-STORE_STEP = _record("charge discharge start low high")
-MONTH = _record("peak most", "first stop")
-
-STEP_STATE = _record("net cap")
-UNIT_STATE = _record("floor ceiling value", "on")
-STORE_STATE = _record("power energy", "charging")
-PIECE = _record("length slope", "step")
+STEP_STATE = record("net cap")
+UNIT_STATE = record("floor ceiling value", "on")
+STORE_STATE = record("power energy", "charging")
+PIECE = record("length slope", "step")
 
 # A segment's role. Import is split at the month's cap, and pays the peak charge above it.
 PLAIN, SPINNING, UNDER_CAP, OVER_CAP, SHEDDING = range(5)

@@ -1,5 +1,6 @@
 """The merit order, which makes a step's value piecewise linear in the stores' power."""
 
+from gridswarm.arrays import Records
 from gridswarm.compiled import inner, inner_inlined
 from gridswarm.problems.microgrid.kernel.arrays import (
     OVER_CAP,
@@ -7,7 +8,6 @@ from gridswarm.problems.microgrid.kernel.arrays import (
     SPINNING,
     UNDER_CAP,
     Plan,
-    Records,
     Site,
     Work,
 )

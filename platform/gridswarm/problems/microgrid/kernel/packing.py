@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridswarm.arrays import Floats
+from gridswarm.arrays import Floats, Records
 from gridswarm.problems.microgrid.horizon import Horizon, Weights
 from gridswarm.problems.microgrid.kernel import arrays
-from gridswarm.problems.microgrid.kernel.arrays import Records, Site
+from gridswarm.problems.microgrid.kernel.arrays import Site
 from gridswarm.problems.microgrid.offers import Demand, Part, Store, Supply
 from gridswarm.problems.microgrid.switching import steps_a_day, switching
 

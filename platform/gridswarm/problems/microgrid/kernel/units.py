@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gridswarm.arrays import Records
 from gridswarm.compiled import inner, inner_inlined
-from gridswarm.problems.microgrid.kernel.arrays import Plan, Records, Site, Work
+from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
 from gridswarm.problems.microgrid.kernel.merit import step_value, switch_cost, was_on
 
 # The planes of work.sums, each indexed by state and step.

@@ -6,16 +6,9 @@ Only the promising ones get a power flow, and only that decides.
 
 import numpy as np
 
+from gridswarm.arrays import Records
 from gridswarm.compiled import inlined, inner, inner_inlined
-from gridswarm.problems.reconfiguration.kernel.records import (
-    Aim,
-    Bench,
-    Model,
-    Records,
-    Score,
-    Scratch,
-    State,
-)
+from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Score, Scratch, State
 from gridswarm.problems.reconfiguration.kernel.scoring import (
     attempt,
     better,
@@ -131,7 +124,7 @@ def exchange(bench: Bench, aim: Aim, tie: int, opened: int, forced: np.bool_) ->
 
 
 @inlined
-def improve_loop(bench: Bench, aim: Aim, tie: int) -> bool:
+def improve_loop(bench: Bench, aim: Aim, tie: int) -> None:
     """Move one open point to a better place on its loop, if one can be found."""
     model, state, scratch = bench.model, bench.state, bench.scratch
     count, now = list_options(model, state, scratch, tie), score_of(state)
@@ -141,15 +134,14 @@ def improve_loop(bench: Bench, aim: Aim, tie: int) -> bool:
             break
         scratch.options[chosen].side = -1
         if exchange(bench, aim, tie, scratch.options[chosen].branch, np.bool_(False)):
-            return True
+            return
     reach = _blind_reach(model, state, scratch, aim, tie)
     for place in range(count if reach else 0):
         option = scratch.options[place]
         allowed = pairs_after(model, state, tie, option.branch) <= max(model.rules.max_pairs, now.pairs)
         untried = option.side >= 0 and option.rank < reach and allowed and can_spend(scratch)
         if untried and exchange(bench, aim, tie, option.branch, np.bool_(False)):
-            return True
-    return False
+            return
 
 
 @inner_inlined

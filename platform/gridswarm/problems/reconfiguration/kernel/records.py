@@ -1,38 +1,29 @@
 """What the kernels know of a feeder and of a plan. Tables are structured arrays, to keep the tuples small."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Ints
+from gridswarm.arrays import Flags, Floats, Ints, Records, record
 from gridswarm.grid.distflow import Work
 from gridswarm.grid.tree import Tree
 
-Records: TypeAlias = Any
-
-
-def _record(whole: str, real: str) -> np.dtype[Any]:
-    return np.dtype(
-        [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()], align=True
-    )
-
-
-BUS = _record("", "net_kw net_kvar load_kw min_squared max_squared source_kva kva_per_a")
-BRANCH = _record("from_bus to_bus slot given fixed switchable", "resistance failures max_a max_kva")
+BUS = record("net_kw net_kvar load_kw min_squared max_squared source_kva kva_per_a")
+BRANCH = record("resistance failures max_a max_kva", "from_bus to_bus slot given fixed switchable")
 """`slot` is the circuit that it heads, or -1; `given` and `fixed` are 1 if closed as given, and in every plan."""
-UNIT = _record("first_site sites output_gene site_gene", "min_kw max_kw price")
-HEAD = _record("source link branch", "")
+UNIT = record("min_kw max_kw price", "first_site sites output_gene site_gene")
+HEAD = record(integers="source link branch")
 """A link out of a source. All that hangs on it is a circuit, whose flow and faults touch no other circuit."""
 
-NODE = _record("bus parent branch depth slot", "active reactive load_beyond net_beyond failures_beyond")
+NODE = record("active reactive load_beyond net_beyond failures_beyond", "bus parent branch depth slot")
 """A bus in the plan's tree. `active` and `reactive` are the parts of the current that feeds it."""
-CIRCUIT = _record("changed", "loss ens violation collapse kw kvar load failures")
+CIRCUIT = record("loss ens violation collapse kw kvar load failures", "changed")
 """`changed` is the time of its last change. `collapse` is above 0 if its flow does not converge."""
-SETTING = _record("site bus seen", "kw")
-SCORE = _record("pairs", "loss cost ens violation")
-OPTION = _record("branch side rank", "loss ens")
+SETTING = record("kw", "site bus seen")
+SCORE = record("loss cost ens violation", "pairs")
+OPTION = record("loss ens", "branch side rank")
 """A branch on a loop that could be opened, `rank` switches from the open point, and what that would change."""
-TALLY = _record("spent budget clock staged thorough", "")
+TALLY = record(integers="spent budget clock staged thorough")
 
 
 class Rules(NamedTuple):

@@ -2,18 +2,11 @@
 
 import numpy as np
 
+from gridswarm.arrays import Records
 from gridswarm.compiled import any_int, inlined, inner, inner_inlined
 from gridswarm.grid.distflow import Work, solve
 from gridswarm.grid.tree import SIZE, Tree, grow_feeder
-from gridswarm.problems.reconfiguration.kernel.records import (
-    Aim,
-    Bench,
-    Model,
-    Records,
-    Score,
-    Scratch,
-    State,
-)
+from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Score, Scratch, State
 from gridswarm.reference import fetched
 
 _COLLAPSE = 1e6  # the least violation of a plan whose flow does not converge
