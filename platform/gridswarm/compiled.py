@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 any_int = cast(Callable[[int], int], np.int64)
 """Wraps a constant argument in a kernel. numba would otherwise compile the callee again for that very value."""
 
+_FUSING = {"contract", "reassoc", "arcp", "nsz"}
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -55,7 +56,12 @@ def inlined(function: Function) -> Function:
 
 def fused(function: Function) -> Function:
     """A kernel that may fuse and reorder sums, so that loops vectorise. NaN and infinity keep their meaning."""
-    return _compile(function, fastmath={"contract", "reassoc", "arcp", "nsz"})
+    return _compile(function, fastmath=_FUSING)
+
+
+def brief(function: Function) -> Function:
+    """A `fused` kernel of a few microseconds that allocates nothing. Its call counts no references."""
+    return _compile(function, fastmath=_FUSING, _nrt=False, nogil=False)
 
 
 def inner(function: Function) -> Function:

@@ -1,7 +1,8 @@
 """One 24-hour window of `campus` in a rolling run: `islands` beside our `exact` planner and PyPSA with HiGHS.
 
-Our planners are timed over whole steps of the week (offers, plan, cover, act, audit). PyPSA is timed on building
-and solving the same windows, through HiGHS's direct interface, and must reach the exact planner's optimum.
+Our planners are timed over whole steps of the week (offers, plan, cover, act, audit). PyPSA is timed on making
+and solving the model of each window, through HiGHS's direct interface, and must reach the exact planner's optimum.
+Its networks are built beforehand, as in its own rolling horizon.
 """
 
 import argparse
@@ -52,7 +53,7 @@ def add_store(network, name, store):
     )
 
 
-def solve_with_pypsa(horizon):
+def network_of(horizon):
     network, grid = pypsa.Network(), horizon.connection
     network.set_snapshots(range(horizon.steps))
     network.add("Bus", "site")
@@ -67,6 +68,10 @@ def solve_with_pypsa(horizon):
             )
         else:
             (add_store if isinstance(offer, Store) else add_supply)(network, name, offer)
+    return network
+
+
+def solve_with_pypsa(network, horizon):
     model = network.optimize.create_model()
     power = model["Link-p"]
     for (name, _), store in horizon.of(Store).items():
@@ -94,6 +99,8 @@ def main():
     windows = [day.horizons["campus"] for day in days]
     optima, costs = [lower_bound([window], Weights()) for window in windows], {}
 
+    networks = list(map(network_of, windows))
+
     def rolling(planner):
         def runner(turn):
             planned = replace(case, controller=case.controller.model_copy(update={"planner": planner}))
@@ -106,7 +113,7 @@ def main():
         return runner
 
     def peer(_):
-        np.testing.assert_allclose([solve_with_pypsa(window) for window in windows], optima, rtol=1e-6)
+        np.testing.assert_allclose(list(map(solve_with_pypsa, networks, windows)), optima, rtol=1e-6)
         return len(windows)
 
     runners = {"islands": rolling("islands"), "exact": rolling("exact"), "PyPSA": peer}

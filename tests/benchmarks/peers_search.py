@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from support.searching import solve
 
 OPTIMUM = 121412.5355
 CLOSE = 0.01
-PARTICLES = 200
+SWARMS = (50, 200)  # particles: our default, and a size at which the loop in Python counts for less
 
 CASE = gridswarm.load("valve-40").case
 UNITS, DEMAND_MW = CASE.data.units, CASE.data.demand_mw
@@ -59,15 +60,15 @@ def search(seed, **settings):
     return result
 
 
-def our_swarm(seed, generations):
+def our_swarm(seed, particles, generations):
     return search(
-        seed, algorithm="pso", islands=1, population=PARTICLES, evaluations=generations * PARTICLES
+        seed, algorithm="pso", islands=1, population=particles, evaluations=generations * particles
     ).evaluations
 
 
-def pygmo_swarm(seed, generations):
+def pygmo_swarm(seed, particles, generations):
     """On pygmo's own compiled Rastrigin function, since a function in Python would slow it tenfold."""
-    population = pygmo.population(pygmo.rastrigin(len(LOW)), PARTICLES, seed=seed)
+    population = pygmo.population(pygmo.rastrigin(len(LOW)), particles, seed=seed)
     swarm = pygmo.pso(generations, omega=0.65, eta1=2, eta2=2, variant=1, neighb_type=1, seed=seed)
     return pygmo.algorithm(swarm).evolve(population).problem.get_fevals()
 
@@ -77,23 +78,23 @@ class Vectorised(Problem):
         out["F"] = repaired_cost(genes)
 
 
-def pymoo_swarm(seed, generations):
-    swarm = PSO(PARTICLES, adaptive=False, pertube_best=False)
+def pymoo_swarm(seed, particles, generations):
+    swarm = PSO(particles, adaptive=False, pertube_best=False)
     result = minimize(Vectorised(n_var=len(LOW), xl=LOW, xu=HIGH), swarm, ("n_gen", generations), seed=seed)
     require_agreement(result.X, result.F[0])
     return result.algorithm.evaluator.n_eval
 
 
-def mealpy_swarm(seed, generations):
+def mealpy_swarm(seed, particles, generations):
     problem = {
         "obj_func": repaired_cost,
         "bounds": FloatVar(lb=LOW, ub=HIGH),
         "minmax": "min",
         "log_to": None,
     }
-    best = MEALPY_PSO.OriginalPSO(epoch=generations, pop_size=PARTICLES).solve(problem, seed=seed)
+    best = MEALPY_PSO.OriginalPSO(epoch=generations, pop_size=particles).solve(problem, seed=seed)
     require_agreement(best.solution, best.target.fitness)
-    return (generations + 1) * PARTICLES
+    return (generations + 1) * particles
 
 
 def our_optimum(seed):
@@ -145,13 +146,18 @@ def main():
     parser.add_argument("--quick", action="store_true", help="a few short rounds, to see that it runs")
     quick = parser.parse_args().quick
     scale = 1 if quick else 5
-    swarms = {
-        "gridswarm": lambda seed: our_swarm(seed, 2000 * scale),
-        f"pygmo {pygmo.__version__}": lambda seed: pygmo_swarm(seed, 200 * scale),
-        "pymoo": lambda seed: pymoo_swarm(seed, 10 * scale),
-        "mealpy": lambda seed: mealpy_swarm(seed, 10 * scale),
-    }
-    race(f"PSO on valve-40, {PARTICLES} particles", swarms, rounds=3 if quick else 9, item="evaluation")
+    for particles in SWARMS:
+        swarms = {
+            "gridswarm": (our_swarm, 400_000),
+            f"pygmo {pygmo.__version__}": (pygmo_swarm, 40_000),
+            "pymoo": (pymoo_swarm, 2000),
+            "mealpy": (mealpy_swarm, 2000),
+        }
+        runners = {
+            name: partial(swarm, particles=particles, generations=scale * evaluations // particles)
+            for name, (swarm, evaluations) in swarms.items()
+        }
+        race(f"PSO on valve-40, {particles} particles", runners, rounds=3 if quick else 9, item="evaluation")
     solvers = {"gridswarm auto": our_optimum, "HiGHS, piecewise": highs_optimum}
     race(f"valve-40 to within {CLOSE} $/h of the optimum", solvers, rounds=2 if quick else 30, item="seed")
 

@@ -1,11 +1,10 @@
 """The inspect command."""
 
 import json
-import subprocess
-import sys
 
 from gridswarm.cli.bars import plot
 from gridswarm.inputs.document import parse_value
+from support.command import command
 from support.reading import series, write
 
 NAME = "Last: [bold]Süd[/] \x1b[2J (MW)"
@@ -17,10 +16,7 @@ KEYS = ("--zone", "Europe/Berlin", "--set", "dates=day_first")
 
 def run(folder, *arguments):
     write(folder, TEXT)
-    command = [sys.executable, "-c", "from gridswarm.cli.main import main; main()", "inspect", "data.csv"]
-    return subprocess.run(
-        [*command, *arguments], cwd=folder, capture_output=True, encoding="utf-8", check=False
-    )
+    return command("inspect", "data.csv", *arguments, cwd=folder, encoding="utf-8")
 
 
 def test_json_gives_the_figures_in_the_files_own_unit(tmp_path):

@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 import gridswarm
 from gridswarm.cli.main import build_app
+from support.manual import DOCS, blocks
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 # These have tests of their own, and clusters.md needs other machines.
 ELSEWHERE = ("agents.md", "analytics.md", "clusters.md", "data-files.md", "papers.md")
 SMALL = ["--backend", "inline", "--evaluations", "3000", "--no-bound"]
@@ -21,10 +21,6 @@ QUICK = {
     "simulate": [*SMALL, "--days", "1"],
     "study": [*SMALL, "--seeds", "2"],
 }
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
 def has_examples(page):

@@ -1,21 +1,21 @@
 """The manual's page on data files says what the code does."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from gridswarm.inputs import limits
 from gridswarm.inputs.document import parse_value
 from gridswarm.inputs.series_spec import SeriesFile
+from support.manual import examples, page
 from support.reading import series, write
 
-PAGE = (Path(__file__).parents[2] / "docs/data-files.md").read_text("utf-8")
+PAGE = page("data-files.md")
 
 
 def test_each_form_of_series_loads(tmp_path):
     write(tmp_path, "hospital_kw\n" + "7\n" * 24, "load.csv")
-    forms = parse_value(re.search(r"(?s)```yaml\n(.*?)```", PAGE)[1])
+    forms = parse_value(examples("data-files.md", "yaml")[0])
     forms["hourly from the start"] *= 6
     at_18 = [
         series(tmp_path, form, "price" if "unit" in str(form) else "kW")[0][18] for form in forms.values()

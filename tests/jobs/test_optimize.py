@@ -11,9 +11,7 @@ import pandas as pd
 import pytest
 
 import gridswarm
-from support.runs import assert_same_tables, small_job
-
-QUICK = {"backend": "inline", "report": False}
+from support.runs import QUICK, assert_same_tables, small_job
 
 
 class Altered:

@@ -8,9 +8,8 @@ import gridswarm
 from gridswarm.cli.closing import close
 from gridswarm.jobs import study_plan, trials
 from gridswarm.runtime.inline import InlineBackend
-from support.runs import assert_same_tables, small_job
+from support.runs import QUICK, assert_same_tables, small_job
 
-QUICK = {"backend": "inline", "report": False}
 IMPORT_KW = "sites.microgrid.grid.import_kw"
 
 

@@ -20,29 +20,17 @@ from support.feeder_cases import (
     scenario_of,
     write_tables,
 )
+from support.manual import examples
 from support.pandapower_cases import random_network, saved
-from support.searching import LEAST, solve_case
+from support.runs import QUICK
+from support.searching import LEAST, scattered, scored, solve_case
 
 PRICES = {"substation_per_kwh": 0.05, "switch_pair": 0.3}
 ALL = {"loss": 1, "cost": 1, "ens": 1}
-QUICK = {"backend": "inline", "report": False, "bound": False}
 
 
 def outcome_of(scenario, seed=0):
     return scenario.case.audit(solve_case(scenario.case, seed, **dict(scenario.search))[1])
-
-
-def scored(problem, candidates):
-    batch = Batch(candidates, np.zeros((len(candidates), len(problem.objectives))), np.zeros(len(candidates)))
-    problem.evaluate(batch)
-    return batch
-
-
-def scattered(problem, count):
-    space = problem.space
-    return scored(
-        problem, np.random.default_rng(1).uniform(space.lower, space.upper, (count, len(space.lower)))
-    )
 
 
 def every_outcome(case):
@@ -134,7 +122,7 @@ def test_every_candidate_is_radial_and_scored_as_the_audit_scores_it(tmp_path, s
             "free": {"bus": "any", "max_kw": 500, "cost_per_kwh": 0},
         },
     ).case
-    batch = scattered(case.problem(), 25)
+    batch = scattered(case.problem(), 25, seed=1)
     for candidate, objectives, violation in zip(*batch, strict=True):
         outcome = case.audit(case.decode(candidate))
         assert list(outcome.objectives.values()) == pytest.approx(objectives, rel=1e-7)
@@ -146,7 +134,7 @@ def test_every_candidate_is_radial_and_scored_as_the_audit_scores_it(tmp_path, s
 def test_improve_keeps_its_budget_and_scores_as_evaluate_does(evaluations):
     overrides = {"switching.max_operations": 6, "generators.dg-9.bus": "any", "voltage.min_pu": 0.93}
     problem = gridswarm.load("feeder-70-dg", overrides=overrides).case.problem()
-    before, goal = scattered(problem, 20), Goal(np.array([1.0, 2.0, 0.01]), np.full(3, np.inf))
+    before, goal = scattered(problem, 20, seed=1), Goal(np.array([1.0, 2.0, 0.01]), np.full(3, np.inf))
     after = Batch(*(part.copy() for part in before))
     assert 20 <= problem.improve(after, goal, evaluations, stream(0)) <= 20 * evaluations
     again = scored(problem, after.candidates)
@@ -193,7 +181,7 @@ def test_a_collapse_is_never_preferred_for_its_low_loss(tmp_path):
 
 def test_the_few_states_that_carry_a_heavy_load_are_found():
     scenario = scenario_of(published(33) | {"kv": 5.6})
-    assert (scattered(scenario.case.problem(), 200).violation > 0).mean() > 0.95
+    assert (scattered(scenario.case.problem(), 200, seed=1).violation > 0).mean() > 0.95
     outcome = outcome_of(scenario)
     assert not outcome.breaches
     assert outcome.objectives["loss"] == pytest.approx(scenario.case.bound(LEAST, None), rel=1e-6)
@@ -248,7 +236,9 @@ def test_the_audit_names_every_broken_rule(tmp_path):
 
 def test_a_run_balances_and_can_be_evaluated_again(tmp_path):
     options = {"overrides": {"generators.dg-9.bus": [9, 12, 50]}, "objective": "cost"}
-    run = gridswarm.optimize("feeder-70-dg", out=tmp_path / "a", evaluations=3000, **options, **QUICK)
+    run = gridswarm.optimize(
+        "feeder-70-dg", out=tmp_path / "a", evaluations=3000, bound=False, **options, **QUICK
+    )
     objectives, dispatch = run.summary["objectives"], run.columns("dispatch")
     assert dispatch["power_kw"].sum() == pytest.approx(0, abs=1e-6)
     assert dispatch["cost"].sum() == pytest.approx(objectives["cost"])
@@ -288,7 +278,7 @@ def test_a_scenarios_mistakes_come_together():
 
 
 def test_the_manuals_scenario_gives_a_lawful_plan(tmp_path):
-    text = (ROOT / "docs" / "feeders.md").read_text().split("```yaml")[1].split("```")[0]
+    text = examples("feeders.md", "yaml")[0]
     (tmp_path / "manual.yaml").write_text(text.replace("../data", str(ROOT / "scenarios" / "data")))
     outcome = outcome_of(gridswarm.load(tmp_path / "manual.yaml", overrides={"objectives": "loss"}))
     assert not outcome.breaches

@@ -1,16 +1,14 @@
 """The manual's heat pump, installed from outside the package."""
 
 import os
-import re
 import tomllib
-from pathlib import Path
 
 import pytest
 
 from support.command import answer, command
+from support.manual import blocks, page
 
-PAGE = (Path(__file__).resolve().parents[2] / "docs" / "agents.md").read_text()
-BLOCKS = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
+BLOCKS = dict(blocks("agents.md"))
 # 2 kW all day at 0.2, and 0.3 more for the 6 kWh of the dear hours, of which the tank can move 4.
 COST = 48 * 0.2 + (6 - 4) * 0.3
 
@@ -32,7 +30,7 @@ def install(folder, source=BLOCKS["python"]):
 
 def test_the_page_is_short_and_states_the_cost():
     assert len(BLOCKS["python"].splitlines()) + len(BLOCKS["toml"].splitlines()) < 50
-    assert f"costs {COST:.2f}" in PAGE
+    assert f"costs {COST:.2f}" in page("agents.md")
 
 
 @pytest.mark.parametrize("job", [("simulate",), ("optimize", "--backend", "inline")])

@@ -2,6 +2,7 @@
 
 import gridswarm
 
+QUICK = {"backend": "inline", "report": False}
 TIMINGS = ("search_seconds", "seconds")
 
 SMALL_JOBS = {

@@ -4,10 +4,28 @@ import numpy as np
 
 from gridswarm.search.driver import Search
 from gridswarm.search.executor import InlineExecutor
-from gridswarm.search.problem import Goal
+from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.settings import SearchSettings
 
 LEAST = Goal.uncapped(np.ones(1))
+
+
+def scored(problem, candidates):
+    batch = Batch(candidates, np.zeros((len(candidates), len(problem.objectives))), np.zeros(len(candidates)))
+    problem.evaluate(batch)
+    return batch
+
+
+def drawn(problem, count, seed=0, corners=False):
+    """Random candidates. With `corners`, the first two are the ends of the box."""
+    candidates = np.random.default_rng(seed).uniform(*problem.space, (count, len(problem.space.lower)))
+    if corners:
+        candidates[:2] = problem.space[:count]
+    return candidates
+
+
+def scattered(problem, count, **options):
+    return scored(problem, drawn(problem, count, **options))
 
 
 def begin(problem, *, seed=0, weights=None, executor=None, starts=None, bound=None, **settings):

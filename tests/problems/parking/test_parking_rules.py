@@ -145,3 +145,22 @@ def test_a_table_that_is_no_plan_is_refused(small, tmp_path, heading, rows, word
     (tmp_path / "plan.csv").write_text("\n".join([f"step,{heading}", *(f"{row},0" for row in range(rows))]))
     with pytest.raises(gridswarm.InputError, match=words):
         small().read_plan(Given(file=tmp_path / "plan.csv"))
+
+
+def test_a_table_without_shares_or_trips_takes_the_shares_of_load_density(small, tmp_path):
+    (tmp_path / "lossy").mkdir()
+    network = write_feeder(tmp_path / "lossy", [100, 300], [(0, 1, 1), (1, 2, 1)])
+    case = small(
+        network=network, fleet__stays=[stay("08:00", "12:00")], lots__count=2, lots__sizing="load_density"
+    )
+    (tmp_path / "plan.csv").write_text("lot_1,lot_2\n" + "0,0\n" * 24)
+    assert case.read_plan(Given(file=tmp_path / "plan.csv")).share == pytest.approx([0.25, 0.75])
+
+
+def test_a_network_files_own_limit_is_noted_and_breaks_no_rule(small, tmp_path):
+    (tmp_path / "own.csv").write_text(
+        "bus,p_kw,q_kvar,is_source,min_pu\n0,0,0,1,\n1,100,0,0,\n2,300,0,0,1.01\n"
+    )
+    outcome = small(network__buses=str(tmp_path / "own.csv")).audit(one_lot({8: 2000}))
+    assert outcome.breaches == []
+    assert any("below the limit of 1.01 pu" in note for note in outcome.notes)

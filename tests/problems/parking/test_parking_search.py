@@ -8,10 +8,10 @@ import pytest
 
 import gridswarm
 from gridswarm.problems.parking.problem import make_problem
-from gridswarm.search.problem import Batch, Goal
+from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
 from support.parking_cases import example, random_scenario
-from support.searching import LEAST, solve_case
+from support.searching import LEAST, scattered, solve_case
 
 BOTH = {"cost": 1, "loss": 1}
 ODD_STAYS = [
@@ -33,15 +33,7 @@ VARIANTS = {
 }
 
 
-def random_batch(problem, count, seed=0):
-    lower, upper = problem.space
-    candidates = np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
-    candidates[:2] = [lower, upper][:count]
-    return Batch(candidates, np.zeros((count, len(problem.objectives))), np.zeros(count))
-
-
-def assert_audit_agrees(case, problem, batch):
-    problem.evaluate(batch)
+def assert_audit_agrees(case, batch):
     for candidate, objectives, violation in zip(*batch, strict=True):
         outcome = case.audit(case.decode(candidate))
         assert objectives == pytest.approx([outcome.objectives[name] for name in case.weights], rel=1e-8)
@@ -53,7 +45,7 @@ def assert_audit_agrees(case, problem, batch):
 def test_any_candidate_keeps_the_cars_rules_and_scores_as_audited(changes):
     case = example(BOTH, **changes)
     problem = case.problem()
-    assert_audit_agrees(case, problem, random_batch(problem, 6))
+    assert_audit_agrees(case, scattered(problem, 6, corners=True))
 
 
 def test_scores_agree_with_the_audit_where_lines_have_charging_and_buses_have_shunts():
@@ -62,15 +54,14 @@ def test_scores_agree_with_the_audit_where_lines_have_charging_and_buses_have_sh
     network = replace(plain, charging=plain.charging + 30j, shunt=plain.shunt + 2 + 5j)
     case = replace(case, setting=replace(case.setting, network=network))
     problem = make_problem(case.setting, case.slots, ("cost", "loss"))
-    assert_audit_agrees(case, problem, random_batch(problem, 8))
+    assert_audit_agrees(case, scattered(problem, 8, corners=True))
     assert case.bound(Goal(np.ones(2), np.full(2, np.inf)), None) is None
 
 
 @pytest.mark.parametrize("evaluations", [1, 30, 100, 400])
 def test_improving_keeps_to_its_budget_never_loses_and_reports_true_scores(evaluations):
     problem = example(BOTH, time__start="2023-07-02").problem()
-    before, after, again = (random_batch(problem, 3) for _ in range(3))
-    problem.evaluate(before)
+    before, after, again = (scattered(problem, 3, corners=True) for _ in range(3))
     spent = problem.improve(after, Goal(np.array([1.0, 0.0]), np.full(2, np.inf)), evaluations, stream(0))
     assert 3 <= spent <= 3 * evaluations
     for row in range(3):
@@ -85,7 +76,7 @@ def test_improving_keeps_to_its_budget_never_loses_and_reports_true_scores(evalu
 
 def test_a_plan_above_a_cap_is_brought_to_the_cap():
     problem = example(BOTH).problem()
-    batch = random_batch(problem, 1)
+    batch = scattered(problem, 1, corners=True)
     problem.improve(batch, Goal(np.array([1.0, 0.0]), np.array([np.inf, 976.0])), 1500, stream(0))
     assert 975.99 < batch.objectives[0, 1] <= 976
 
@@ -137,7 +128,6 @@ def test_a_fleet_that_collapses_the_feeder_at_random_still_gets_a_feasible_plan(
         fleet__cars=6000, fleet__charger_kw=150, lots__max_charge_kw=1e6, lots__max_discharge_kw=1e6
     )
     problem = case.problem()
-    batch = random_batch(problem, 8)
-    problem.evaluate(batch)
+    batch = scattered(problem, 8, corners=True)
     assert batch.violation.max() > 1000
     assert case.audit(solve_case(case, evaluations=3000)[1]).breaches == []

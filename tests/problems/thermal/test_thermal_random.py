@@ -8,10 +8,10 @@ import pytest
 import gridswarm
 from gridswarm.problems.thermal.cells import below_curves, first_cells
 from gridswarm.problems.thermal.system import System
-from gridswarm.search.problem import Batch, Goal
+from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
 from gridswarm.search.settings import ALGORITHMS
-from support.searching import LEAST
+from support.searching import LEAST, drawn, scattered, scored
 from support.thermal_systems import random_dispatch, random_scheduling, solve
 
 
@@ -83,16 +83,11 @@ def cheapest_commitment(scenario, units):
     return 720 * best
 
 
-def scattered(problem, count, seed=0):
-    candidates = np.random.default_rng(seed).uniform(*problem.space, (count, len(problem.space.lower)))
-    return Batch(candidates, np.empty((count, len(problem.objectives))), np.empty(count))
-
-
 def assert_brute_force_agrees(scenario, brute):
     case, result, plan, outcome = solve(scenario, evaluations=20_000)
     assert outcome.breaches == []
     assert outcome.objectives["cost"] <= brute * (1 + 1e-9)
-    poor = case.decode(scattered(case.problem(), 1).candidates[0])
+    poor = case.decode(drawn(case.problem(), 1)[0])
     for known in (plan, poor, None):
         assert outcome.objectives["cost"] * (1 - 1e-5) <= case.bound(result.goal, known) <= brute
 
@@ -141,10 +136,8 @@ def test_no_algorithm_fails_the_audit_or_gets_below_the_bound(tmp_path, seed, al
 def test_any_candidate_is_scored_as_the_audit_prices_it_and_repair_keeps_the_score(name):
     case = gridswarm.load(name).case
     problem = case.problem()
-    batch = scattered(problem, 12)
-    batch.candidates[:2] = problem.space
-    given = batch.candidates.copy()
-    problem.evaluate(batch)
+    given = drawn(problem, 12, corners=True)
+    batch = scored(problem, given.copy())
     assert (batch.candidates == given).all()
     assert not batch.violation.any()
     outcomes = [case.audit(case.decode(candidate)) for candidate in given]
@@ -161,7 +154,6 @@ def test_any_candidate_is_scored_as_the_audit_prices_it_and_repair_keeps_the_sco
 def test_improve_keeps_to_its_budget_and_never_worsens(name, evaluations):
     problem = gridswarm.load(name).case.problem()
     before, batch = scattered(problem, 3), scattered(problem, 3)
-    problem.evaluate(before)
     assert 3 <= problem.improve(batch, LEAST, evaluations, stream(1)) <= 3 * evaluations
     assert (batch.objectives <= before.objectives).all()
     scores = batch.objectives.copy()

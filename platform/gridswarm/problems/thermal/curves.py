@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.compiled import fused, inlined, inner_inlined
+from gridswarm.compiled import brief, inlined, inner_inlined
 from gridswarm.problems.thermal.system import (
     ARCHES,
     FIXED,
@@ -55,7 +55,7 @@ def emission_at(curves: Floats, unit: int, power_mw: float) -> float:
     )
 
 
-@fused
+@brief
 def balanced_costs(curves: Floats, limits_mw: Floats, demand_mw: float, genes: Floats, costs: Floats) -> None:
     """Repair and price a batch where there are no losses or zones, as the general decoder would.
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats
-from gridswarm.compiled import fused, inlined, inner_inlined, kernel
+from gridswarm.compiled import brief, fused, inlined, inner_inlined, kernel
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.noise import UNIT, Lanes, draws, new_lanes
 from gridswarm.search.pool import Pool, copy_row, rank_of
@@ -90,7 +90,7 @@ def unpacked(
     return bests, Pool(places[1], objectives[1], marks[2], marks[3]), Flight(places[2], box, lanes, c1, c2)
 
 
-@kernel
+@brief
 def _tell_and_ask(
     count: int,
     inertia: float,
