@@ -65,6 +65,17 @@ def test_pso_adds_inertia_and_both_pulls_and_keeps_to_the_top_speed():
     assert positions.ravel() == pytest.approx([1 + speed, 15])
 
 
+def test_a_settled_particle_comes_to_rest_before_its_speed_turns_subnormal():
+    positions, velocity = floats([1]), floats([1e-20])
+    flight = pso.Flight(velocity, floats([-9], [9], [2]), new_lanes(stream(1)), 2.0, 2.0)
+    speeds = []
+    for _ in range(2000):
+        pso.ask(positions, pool([1], [0]), flight, 0.6)
+        speeds.append(velocity.item())
+    assert speeds[-1] == 0
+    assert min(speed for speed in speeds if speed) > np.finfo(float).smallest_normal
+
+
 @pytest.mark.parametrize(
     ("inertia", "fitness", "expected"),
     [

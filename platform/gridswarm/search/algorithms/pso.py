@@ -16,6 +16,9 @@ from gridswarm.search.noise import UNIT, Lanes, draws, new_lanes
 from gridswarm.search.pool import Pool, copy_row, rank_of
 from gridswarm.search.tuning import SwarmTuning
 
+# A settled particle's speed would decay into the subnormal numbers and stay there, where many processors crawl.
+_AT_REST = 1e-280
+
 
 class Flight(NamedTuple):
     velocity: Floats  # (particles, variables)
@@ -138,7 +141,7 @@ def ask(positions: Floats, bests: Pool, flight: Flight, inertia: float) -> None:
             speed = inertia * velocity[row, variable] + c1 * r1 * (own[row, variable] - here)
             speed += c2 * r2 * (own[leader, variable] - here)
             speed = _clipped(speed, -box[2, variable], box[2, variable])
-            velocity[row, variable] = speed
+            velocity[row, variable] = speed if abs(speed) > _AT_REST else 0.0
             positions[row, variable] = _clipped(here + speed, box[0, variable], box[1, variable])
 
 
