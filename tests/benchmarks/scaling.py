@@ -117,7 +117,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a tenth of the work, once")
     quick = parser.parse_args().quick
-    shrink, repeats = (10, 1) if quick else (1, 3)
+    shrink, repeats = (10, 1) if quick else (1, 9)
     with tempfile.TemporaryDirectory() as parent, Placement(workers=2).open() as backend:
         folders = (Path(parent, str(number)) for number in itertools.count())
 
