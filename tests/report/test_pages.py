@@ -57,6 +57,23 @@ def test_each_kind_of_report_draws_its_figures_offline(page, runs, kind):
         assert "63.126 (31.1%) below" in words  # 202.6771 as given, 139.5513 with these switches open
 
 
+def test_a_function_s_report_gives_its_point_and_a_tiny_value(page, tmp_path):
+    run = gridswarm.minimize(
+        lambda x: 2.5e-12 * x[0], [(3, 9)], integer=True, evaluations=200, out=tmp_path / "a"
+    )
+    words = drawn(page, run)[0].split()
+    assert words[words.index("Value") + 1] == "7.5e-12"
+    assert words[words.index("x[0]") + 1] == "3"
+
+
+def test_values_that_differ_by_rounding_alone_get_readable_ticks(page, tmp_path):
+    run = gridswarm.minimize(lambda x: 1693.6 + 1e-10 * x[0], [(0, 1)], evaluations=400, out=tmp_path / "a")
+    drawn(page, run)
+    ticks = page.locator("[data-name=convergence] .ytick").all_text_contents()
+    assert len(ticks) > 2
+    assert max(map(len, ticks)) <= len("1,693.65")
+
+
 def test_the_browser_check_notices_a_request_and_an_error(page, tmp_path):
     (tmp_path / "report.html").write_text('<body data-drawn=0><img src="gone.png"><script>missing()</script>')
     with visit(page, tmp_path) as (errors, requests):

@@ -19,7 +19,7 @@ from gridswarm.jobs.progress import loading_kernels
 from gridswarm.jobs.recording import Out, checked_seed, new_run, require_unused, write_page
 from gridswarm.jobs.stepping import run_steps
 from gridswarm.jobs.summary import Summary, front_table, search_figures, summarise
-from gridswarm.problems.case import Outcome
+from gridswarm.problems.case import Outcome, Section
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import objective_columns
 from gridswarm.runtime.backends import Placement
@@ -121,8 +121,10 @@ def _summary(
             f"No point tried keeps the constraints. The closest breaks them by {found.violation:.6g}."
         ]
     objectives = dict(zip(weights, found.objectives.tolist(), strict=True))
-    details = {"x": problem.decode(found.candidate).tolist()}
-    outcome = Outcome(objectives, dict.fromkeys(weights, ""), breaches, details=details)
+    x = problem.decode(found.candidate).tolist()
+    named = [*objectives.items(), *((f"x[{index}]", value) for index, value in enumerate(x))]
+    point = Section("The point found", ("name", "value"), [(name, f"{value:.10g}") for name, value in named])
+    outcome = Outcome(objectives, dict.fromkeys(weights, ""), breaches, sections=[point], details={"x": x})
     return summarise(
         outcome, weights, [], **search_figures(found, seconds) | {"evaluations": found.evaluations + 1}
     )

@@ -93,8 +93,10 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
 
 
 def value_axis(title: str, values: Floats) -> dict[str, object]:
-    """Logarithmic where the first values would flatten the last."""
+    """Logarithmic where the first values would flatten the last, and never so narrow that it shows rounding."""
     known = values[np.isfinite(values)]
+    if len(known) and np.ptp(known) < 1e-8 * abs(known[0]):
+        return axis(title, autorangeoptions={"include": [0.999 * known[0], 1.001 * known[0]]})
     wide = len(known) and known.min() > 0 and known.max() > 30 * known.min()
     return axis(title, type="log", exponentformat="power") if wide else axis(title)
 

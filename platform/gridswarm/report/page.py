@@ -83,7 +83,9 @@ def _plan_cards(summary: dict[str, Any]) -> list[Card]:
             title: each[name] for title, each in summary["baselines"].items() if each.get(name) is not None
         }
         savings = [] if value is None else [_saving(value, title, base) for title, base in known.items()]
-        cards.append(Card(wording.objective_label(name, summary["units"]), wording.figure(value), savings))
+        # The scale of a user's own function, which has no unit, is unknown.
+        shown = wording.figure(value) if summary["units"].get(name) else wording.figure(value, noise=0)
+        cards.append(Card(wording.objective_label(name, summary["units"]), shown, savings))
     if summary["gap"] is not None:
         cards.append(Card("Gap to the bound", f"{summary['gap']:.4%}", [wording.bound_claim(summary)]))
     if summary["feasible"]:

@@ -9,13 +9,14 @@ SIGNIFICANT = 0.05
 WEIGHTED_SUM = "Weighted sum of objectives"
 
 
-def figure(value: object) -> str:
+def figure(value: object, noise: float = 1e-9) -> str:
+    """A number below `noise` is rounding, and shown as 0."""
     if value is None:
         return "-"
     if isinstance(value, float):
         if abs(value) >= 100:
             return f"{value:,.2f}"
-        return f"{value + 0.0:.5g}" if abs(value) >= 1e-9 or value != value else "0"
+        return f"{value + 0.0:.5g}" if abs(value) >= noise or value != value else "0"
     return printable(str(value))
 
 
