@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from gridswarm.agents import Agent, Asset, Offer, SetPoint, Store, Window
-from gridswarm.problems.microgrid.assets import BatteryKeys
-from gridswarm.problems.microgrid.offers import gain_kwh
+from gridswarm.problems.microgrid.model.asset_keys import BatteryKeys
+from gridswarm.problems.microgrid.model.offers import gain_kwh
 
 
 class Battery(Agent):

@@ -4,13 +4,13 @@ import numpy as np
 
 from gridswarm.arrays import State
 from gridswarm.errors import GridswarmError
-from gridswarm.problems.microgrid.auction import position_bids, spare_bids
-from gridswarm.problems.microgrid.cover import Allowance, Cover, Intent
-from gridswarm.problems.microgrid.horizon import Connection, Schedule, Weights
-from gridswarm.problems.microgrid.knowledge import Window
-from gridswarm.problems.microgrid.offers import Demand, Offer, Part, Supply
-from gridswarm.problems.microgrid.rules import follow_rules
-from gridswarm.problems.microgrid.switching import steps_a_day
+from gridswarm.problems.microgrid.control.auction import position_bids, spare_bids
+from gridswarm.problems.microgrid.control.balancing import Allowance, Cover, Intent
+from gridswarm.problems.microgrid.control.rule_based import follow_rules
+from gridswarm.problems.microgrid.model.commitment import steps_a_day
+from gridswarm.problems.microgrid.model.forecast import Window
+from gridswarm.problems.microgrid.model.horizon import Connection, Schedule, Weights
+from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Supply
 from gridswarm.simulation.messages import Position
 from gridswarm.simulation.planners import Attempt, Brief, make_plan
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gridswarm.agents import Agent, Asset, Commitment, Offer, SetPoint, Supply, Window
-from gridswarm.problems.microgrid.assets import DgUnitKeys
+from gridswarm.problems.microgrid.model.asset_keys import DgUnitKeys
 
 _FREE_AFTER = 10**9  # steps
 

@@ -1,7 +1,7 @@
 """A demand for power."""
 
 from gridswarm.agents import Agent, Demand, Offer, Window
-from gridswarm.problems.microgrid.assets import LoadKeys
+from gridswarm.problems.microgrid.model.asset_keys import LoadKeys
 
 
 class Load(Agent):

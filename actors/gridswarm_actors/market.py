@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gridswarm.arrays import State
-from gridswarm.problems.microgrid.auction import Bid, Clearing, clear
-from gridswarm.problems.microgrid.district import Tariff
-from gridswarm.problems.microgrid.horizon import Connection
-from gridswarm.problems.microgrid.knowledge import Window
+from gridswarm.problems.microgrid.control.auction import Bid, Clearing, clear
+from gridswarm.problems.microgrid.model.district import Tariff
+from gridswarm.problems.microgrid.model.forecast import Window
+from gridswarm.problems.microgrid.model.horizon import Connection
 from gridswarm.simulation.messages import Conditions
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridswarm.agents import Agent, Asset, Offer, SetPoint, Store, Window
 from gridswarm.arrays import Flags, Floats
-from gridswarm.problems.microgrid.cars import ParkingLotKeys, Visit
-from gridswarm.problems.microgrid.offers import gain_kwh
+from gridswarm.problems.microgrid.model.ev_fleet import ParkingLotKeys, Visit
+from gridswarm.problems.microgrid.model.offers import gain_kwh
 
 
 @dataclass

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridswarm.agents import Window
 from gridswarm.arrays import Floats
-from gridswarm.problems.microgrid.assets import SolarKeys
+from gridswarm.problems.microgrid.model.asset_keys import SolarKeys
 from gridswarm_actors.renewable import Renewable
 
 _RATED_W_PER_M2 = 1000

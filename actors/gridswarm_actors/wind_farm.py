@@ -2,7 +2,7 @@
 
 from gridswarm.agents import Window
 from gridswarm.arrays import Floats
-from gridswarm.problems.microgrid.assets import WindFarmKeys
+from gridswarm.problems.microgrid.model.asset_keys import WindFarmKeys
 from gridswarm.problems.wind import wind_share
 from gridswarm_actors.renewable import Renewable
 

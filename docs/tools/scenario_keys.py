@@ -1,4 +1,4 @@
-"""Write docs/scenario-keys.md and scenarios/scenario.schema.json, in the repository or under a given folder."""
+"""Write the page of scenario keys and the JSON Schema, in the repository or under a given folder."""
 
 import json
 import math
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scenario_schema import ASSETS, PROBLEMS, Model, Schema, blocks, definitions, scenario_schema
 
-from gridswarm.inputs import series_spec
+from gridswarm.inputs import data_spec
 from gridswarm.inputs.network.spec import NetworkSpec, VoltageSpec
 from gridswarm.inputs.span import TimeSpec
 from gridswarm.problems.scenario import ScenarioSpec
@@ -25,10 +25,10 @@ this page from the models that do the checking.
 - A duration is a number of hours, or text such as `15min`, `1.5h` or `2d`. A time of day is text such as `"17:30"`.
 - A series is a number, a list with a value for each hour or period, a [file](#series-from-a-file),
   [values with a unit](#series-of-values) or [rates by time of use](#series-by-time-of-use).
-  See [data files](data-files.md).
+  See [data files](../guide/data-files.md).
 - Paths are relative to the scenario file.
 
-For completion and checks as you type, there is [a JSON Schema](../scenarios/scenario.schema.json). An installed
+For completion and checks as you type, there is [a JSON Schema](../../scenarios/scenario.schema.json). An installed
 gridswarm has it as `scenarios/scenario.schema.json` in its package folder, which `pip show -f gridswarm` lists.
 Editors that use the YAML language server find a copy through a scenario's first line:
 
@@ -37,7 +37,7 @@ Editors that use the YAML language server find a copy through a scenario's first
 ```
 
 The schema knows the keys, their types and their ranges. It leaves rules between keys, data files and
-[your own agents](agents.md) to `gridswarm check`.
+[your own agents](../guide/agents.md) to `gridswarm check`.
 """
 
 # Blocks that several keys take or build on. Any other block is headed by its dotted key.
@@ -46,14 +46,14 @@ _SHARED: dict[Model, str] = {
     NetworkSpec: "Feeder network",
     VoltageSpec: "Voltage limits",
     TurbineSpeeds: "Turbine speeds",
-    series_spec.TableFile: "Table file",
-    series_spec.DatedFile: "Table file with times",
-    series_spec.SeriesFile: "Series from a file",
-    series_spec.SeriesValues: "Series of values",
-    series_spec.TimeOfUse: "Series by time of use",
-    series_spec.Rate: "Rate",
-    series_spec.ForecastColumn: "Forecast from a column",
-    series_spec.ForecastError: "Forecast with an error",
+    data_spec.TableFile: "Table file",
+    data_spec.DatedFile: "Table file with times",
+    data_spec.SeriesFile: "Series from a file",
+    data_spec.SeriesValues: "Series of values",
+    data_spec.TimeOfUse: "Series by time of use",
+    data_spec.Rate: "Rate",
+    data_spec.ForecastColumn: "Forecast from a column",
+    data_spec.ForecastError: "Forecast with an error",
 }
 _TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false", "number": "number"}
 _LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -153,7 +153,7 @@ def _default(value: object, kind: str) -> str:
 
 def main(root: Path) -> None:
     files = {
-        "docs/scenario-keys.md": "\n".join(Page().lines()),
+        "docs/reference/scenario-keys.md": "\n".join(Page().lines()),
         "scenarios/scenario.schema.json": json.dumps(scenario_schema(), indent=1, allow_nan=False),
     }
     for name, text in files.items():

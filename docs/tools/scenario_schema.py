@@ -9,10 +9,10 @@ import documented  # noqa: F401 (before any model is defined)
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from gridswarm.inputs.spec import Spec
-from gridswarm.jobs.kinds import KINDS
-from gridswarm.problems.microgrid.spec import SiteSpec
+from gridswarm.problems.kinds import KINDS
+from gridswarm.problems.microgrid.agent import ROLES, agent_names, agent_type
+from gridswarm.problems.microgrid.model.spec import SiteSpec
 from gridswarm.search.settings import ALGORITHMS
-from gridswarm.simulation.agent import ROLES, agent_names, agent_type
 
 Schema = dict[str, Any]
 Model = type[Spec]

@@ -7,13 +7,13 @@ if TYPE_CHECKING:
     from gridswarm.errors import GridswarmError, InfeasibleError, InputError
     from gridswarm.jobs.evaluate import evaluate
     from gridswarm.jobs.inspect import inspect
-    from gridswarm.jobs.minimize import minimize
+    from gridswarm.jobs.minimize.job import minimize
     from gridswarm.jobs.optimize import optimize
-    from gridswarm.jobs.reproduce import reproduce
+    from gridswarm.jobs.reproduce.job import reproduce
     from gridswarm.jobs.resume import resume
-    from gridswarm.jobs.scenario import Scenario, load
+    from gridswarm.jobs.scenarios.load import Scenario, load
     from gridswarm.jobs.simulate import simulate
-    from gridswarm.jobs.study import study
+    from gridswarm.jobs.study.job import study
     from gridswarm.report.export import export
     from gridswarm.report.figures import figures
     from gridswarm.report.page import write_report
@@ -46,19 +46,19 @@ _HOMES = {
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Run": "results.run",
-    "Scenario": "jobs.scenario",
+    "Scenario": "jobs.scenarios.load",
     "evaluate": "jobs.evaluate",
     "export": "report.export",
     "figures": "report.figures",
     "inspect": "jobs.inspect",
-    "load": "jobs.scenario",
-    "minimize": "jobs.minimize",
+    "load": "jobs.scenarios.load",
+    "minimize": "jobs.minimize.job",
     "open_run": "results.run",
     "optimize": "jobs.optimize",
-    "reproduce": "jobs.reproduce",
+    "reproduce": "jobs.reproduce.job",
     "resume": "jobs.resume",
     "simulate": "jobs.simulate",
-    "study": "jobs.study",
+    "study": "jobs.study.job",
     "write_report": "report.page",
 }
 

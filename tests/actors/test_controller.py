@@ -1,9 +1,9 @@
 import numpy as np
 
 from gridswarm.agents import Demand, Window
-from gridswarm.problems.microgrid.cover import Allowance
-from gridswarm.problems.microgrid.district import Reserve, ReserveKeys
-from gridswarm.problems.microgrid.horizon import Connection
+from gridswarm.problems.microgrid.control.balancing import Allowance
+from gridswarm.problems.microgrid.model.district import Reserve, ReserveKeys
+from gridswarm.problems.microgrid.model.horizon import Connection
 from gridswarm.search.settings import SearchSettings
 from gridswarm.simulation.planners import Brief
 from gridswarm_actors.controller import Controller

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.small_sites import cost, day, fleet, rows, run, site
+from support.cases.small_sites import cost, day, fleet, rows, run, site
 
 JOBS = ["optimize", "islands", "exact", "rules"]
 

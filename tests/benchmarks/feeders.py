@@ -11,7 +11,7 @@ import numpy as np
 import gridswarm
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.feeder_cases import LEAST_KNOWN_KW, SAMPLES, published, random_feeder, scenario_of
+from support.cases.feeder_cases import LEAST_KNOWN_KW, SAMPLES, published, random_feeder, scenario_of
 from support.searching import solve_case
 
 UNSEEN = ((100, 15, 1), (200, 30, 2), (500, 80, 3))  # buses, ties, sources

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import gridswarm
-from gridswarm.search.driver import warm_up
+from gridswarm.search.coordinator.loop import warm_up
 from gridswarm.search.function import FunctionProblem
 from gridswarm.search.settings import ALGORITHMS, SearchSettings
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from support.random_sites import one_day_site
-from support.small_sites import run
+from support.cases.random_sites import one_day_site
+from support.cases.small_sites import run
 
 
 def show(name, summaries):

@@ -9,7 +9,7 @@ from pathlib import Path
 from processes import GRIDSWARM, measured
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from support.random_sites import Dice, random_battery, random_lot, random_site, scenario_of
+from support.cases.random_sites import Dice, random_battery, random_lot, random_site, scenario_of
 
 
 def wide_district(sites):

@@ -11,7 +11,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import gridswarm
-from support.parking_cases import example, random_scenario
+from support.cases.parking_cases import example, random_scenario
 from support.searching import LEAST, solve_case
 
 

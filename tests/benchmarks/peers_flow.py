@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 from race import race
 
-from gridswarm.grid.sweep import empty_swept, sweep, tree_of
+from gridswarm.grid.batch_flow import empty_swept, sweep, tree_of
 from gridswarm.grid.topology import loop_of, walk
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.feeder_cases import network_of, published
-from support.switch_states import sweep_states
+from support.cases.feeder_cases import network_of, published
+from support.cases.switch_states import sweep_states
 
 NETWORK = network_of(**published(118))
 BUSES, LINES, VOLTS = len(NETWORK.buses), len(NETWORK.branches), 11e3

@@ -16,9 +16,9 @@ import pypsa
 from race import race
 
 import gridswarm
-from gridswarm.problems.microgrid.horizon import Weights
-from gridswarm.problems.microgrid.offers import Demand, Store, Supply
-from gridswarm.problems.microgrid.solving import lower_bound
+from gridswarm.problems.microgrid.milp.solve import lower_bound
+from gridswarm.problems.microgrid.model.horizon import Weights
+from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 from gridswarm.runtime.inline import InlineBackend
 from gridswarm.simulation.clock import Simulation
 

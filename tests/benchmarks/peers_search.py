@@ -16,7 +16,7 @@ from pymoo.optimize import minimize
 from race import race
 
 import gridswarm
-from gridswarm.problems.program import Program
+from gridswarm.problems.milp import Program
 from gridswarm.search.problem import Batch
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

@@ -17,7 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import psutil
 
 import gridswarm
-from gridswarm.jobs.planning import new_search
+from gridswarm.jobs.running.search_and_audit import new_search
 from gridswarm.runtime.backends import Placement
 from gridswarm.search.executor import InlineExecutor
 

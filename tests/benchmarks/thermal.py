@@ -11,7 +11,7 @@ import numpy as np
 from gridswarm.search.problem import Batch
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.thermal_systems import random_dispatch, random_scheduling, solve
+from support.cases.thermal_systems import random_dispatch, random_scheduling, solve
 
 # Each optimum, with how far above it a result may lie.
 OPTIMA = {

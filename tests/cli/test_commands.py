@@ -7,7 +7,7 @@ import pytest
 
 import gridswarm
 from gridswarm.cli.terminal import show_table
-from gridswarm.jobs.bundled import bundled, copy_bundled
+from gridswarm.jobs.scenarios.bundled import bundled, copy_bundled
 from support.command import answer, command
 
 INLINE = ("--backend", "inline")

@@ -3,7 +3,7 @@
 import json
 
 from gridswarm.cli.bars import plot
-from gridswarm.inputs.document import parse_value
+from gridswarm.inputs.scenario.document import parse_value
 from support.command import command
 from support.reading import series, write
 

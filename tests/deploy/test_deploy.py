@@ -11,7 +11,7 @@ import kubernetes_validate
 import pytest
 from ruamel.yaml import YAML
 
-from gridswarm.jobs.bundled import bundled
+from gridswarm.jobs.scenarios.bundled import bundled
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"

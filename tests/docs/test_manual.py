@@ -12,7 +12,7 @@ import gridswarm
 from gridswarm.cli.main import build_app
 from support.manual import DOCS, blocks
 
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 # These have tests of their own, and clusters.md needs other machines.
 ELSEWHERE = ("agents.md", "analytics.md", "clusters.md", "data-files.md", "papers.md")
 SMALL = ["--backend", "inline", "--evaluations", "3000", "--no-bound"]

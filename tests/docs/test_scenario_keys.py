@@ -9,11 +9,11 @@ import pytest
 from jsonschema import Draft7Validator
 
 import gridswarm
-from gridswarm.inputs.document import read_document
-from gridswarm.jobs.bundled import bundled, copy_bundled
+from gridswarm.inputs.scenario.document import read_document
+from gridswarm.jobs.scenarios.bundled import bundled, copy_bundled
 
 ROOT = Path(__file__).parents[2]
-PAGE, SCHEMA = "docs/scenario-keys.md", "scenarios/scenario.schema.json"
+PAGE, SCHEMA = "docs/reference/scenario-keys.md", "scenarios/scenario.schema.json"
 NAMED = ("sites", "assets", "generators", "wind_farms", "objectives")
 LOAD = "sites.microgrid.assets.load"
 

@@ -5,10 +5,10 @@ import numpy as np
 import pandapower as pp
 import pytest
 
-from gridswarm.grid.flow import solve_flow
+from gridswarm.grid.audit_flow import solve_flow
 from gridswarm.grid.meshed import MeshedNetwork
 from gridswarm.grid.newton import solve_meshed
-from support.feeder_cases import network_of
+from support.cases.feeder_cases import network_of
 
 KV, BASE_MVA = 110.0, 100.0
 OHM = KV**2 / BASE_MVA

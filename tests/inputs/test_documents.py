@@ -3,7 +3,7 @@
 import pytest
 
 from gridswarm.errors import InputError
-from gridswarm.inputs.document import parse_value, read_document
+from gridswarm.inputs.scenario.document import parse_value, read_document
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import make_span
 from support.reading import Holder, opened, write

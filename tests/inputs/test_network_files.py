@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from gridswarm.errors import InputError
-from gridswarm.grid.flow import solve_flow
+from gridswarm.grid.audit_flow import solve_flow
 from gridswarm.inputs.network.matlab_script import Script
-from support.feeder_cases import network_of, write_tables
-from support.pandapower_cases import pp, random_network, saved, solved
+from support.cases.feeder_cases import network_of, write_tables
+from support.cases.pandapower_cases import pp, random_network, saved, solved
 
 BUSES = [("bus", "p_kw", "q_kvar", "is_source"), (1, 0, 0, 1), (2, 100, 50, 0), (3, 80, 20, 0)]
 BRANCHES = [("id", "from", "to", "r_ohm", "x_ohm", "closed"), (1, 1, 2, 0.5, 0.3, 1), (2, 2, 3, 0.4, 0.2, 1)]

@@ -3,9 +3,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gridswarm.inputs.opening import read_table
 from gridswarm.inputs.row_order import order_mistakes
 from gridswarm.inputs.span import Span
+from gridswarm.inputs.tables.read import read_table
 
 # Two days at half hours, of which the second has 25 hours.
 START = datetime(2023, 10, 27, 22, tzinfo=UTC)

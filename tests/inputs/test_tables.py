@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from gridswarm.errors import InputError
-from gridswarm.inputs import limits
-from gridswarm.inputs.opening import read_table
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.tables.read import read_table
 from support.reading import write
 
 
@@ -103,13 +103,13 @@ def test_what_is_no_table_is_refused_by_its_cause(tmp_path, content, says):
 
 
 def test_a_file_above_the_limit_is_refused_unread(tmp_path):
-    os.truncate(write(tmp_path, ""), limits.FILE_BYTES + 1)
+    os.truncate(write(tmp_path, ""), size_limits.FILE_BYTES + 1)
     with pytest.raises(InputError, match="above the limit of 1,000 MB"):
         read_table(tmp_path / "data.csv")
 
 
 def test_a_file_that_unpacks_above_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2_000_000)
+    monkeypatch.setattr(size_limits, "UNPACKED_BYTES", 2_000_000)
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("[Content_Types].xml", b" " * 3_000_000)
     for path in (tmp_path / "a.xlsx", write(tmp_path, gzip.compress(b"1\n" * 1_500_000))):

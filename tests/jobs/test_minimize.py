@@ -9,7 +9,7 @@ from scipy.optimize import Bounds
 
 import gridswarm
 from gridswarm import InputError, minimize
-from support.toy_problems import rastrigin, rosenbrock
+from support.cases.toy_problems import rastrigin, rosenbrock
 
 BOX = [(-5, 5)] * 2
 

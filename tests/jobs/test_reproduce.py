@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gridswarm
-from gridswarm.jobs.reproduce_papers import PAPERS, find_paper
-from gridswarm.jobs.reproduce_tables import END, START, claim
-from gridswarm.jobs.reproduce_trials import judge, regrets, run_experiment, scenarios
+from gridswarm.jobs.reproduce.experiments import judge, regrets, run_experiment, scenarios
+from gridswarm.jobs.reproduce.papers import PAPERS, find_paper
+from gridswarm.jobs.reproduce.tables import END, START, claim
 from gridswarm.runtime.backends import Placement
 from support.command import answer, command
 

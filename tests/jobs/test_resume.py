@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gridswarm
-from gridswarm.jobs.bundled import copy_bundled
+from gridswarm.jobs.scenarios.bundled import copy_bundled
 from support.chaos import after_commits
 from support.command import answer
 from support.runs import assert_same_tables, small_job

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridswarm.jobs.comparison import compare, holm, tied
+from gridswarm.jobs.study.rank_tests import compare, holm, tied
 
 
 def test_holm_multiplies_the_smallest_most_and_never_falls():

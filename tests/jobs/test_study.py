@@ -6,7 +6,7 @@ import pytest
 
 import gridswarm
 from gridswarm.cli.closing import close
-from gridswarm.jobs import study_plan, trials
+from gridswarm.jobs.study import design, trials
 from gridswarm.runtime.inline import InlineBackend
 from support.runs import QUICK, assert_same_tables, small_job
 
@@ -113,7 +113,7 @@ def test_only_the_trial_that_kills_its_worker_is_lost_from_a_pack(tmp_path, monk
 
 def test_a_sweep_too_wide_to_keep_in_memory_gives_the_same(tmp_path, monkeypatch):
     kept = small_job("study", tmp_path / "kept", backend="inline")
-    monkeypatch.setattr(study_plan, "_MOST_KEPT_SCENARIOS", 0)
+    monkeypatch.setattr(design, "_MOST_KEPT_SCENARIOS", 0)
     assert_same_tables(small_job("study", tmp_path / "read-again", backend="inline"), kept)
 
 

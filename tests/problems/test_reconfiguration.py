@@ -10,7 +10,7 @@ from gridswarm.grid.topology import walk
 from gridswarm.problems.case import Given
 from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.random import stream
-from support.feeder_cases import (
+from support.cases.feeder_cases import (
     LEAST_KNOWN_KW,
     RELIABILITY,
     ROOT,
@@ -20,8 +20,8 @@ from support.feeder_cases import (
     scenario_of,
     write_tables,
 )
+from support.cases.pandapower_cases import random_network, saved
 from support.manual import examples
-from support.pandapower_cases import random_network, saved
 from support.runs import QUICK
 from support.searching import LEAST, scattered, scored, solve_case
 
@@ -278,7 +278,7 @@ def test_a_scenarios_mistakes_come_together():
 
 
 def test_the_manuals_scenario_gives_a_lawful_plan(tmp_path):
-    text = examples("feeders.md", "yaml")[0]
+    text = examples("models/feeders.md", "yaml")[0]
     (tmp_path / "manual.yaml").write_text(text.replace("../data", str(ROOT / "scenarios" / "data")))
     outcome = outcome_of(gridswarm.load(tmp_path / "manual.yaml", overrides={"objectives": "loss"}))
     assert not outcome.breaches

@@ -1,4 +1,4 @@
-"""Every query of docs/analytics.md, on real runs."""
+"""Every query of docs/guide/analytics.md, on real runs."""
 
 import shutil
 
@@ -21,7 +21,7 @@ def test_the_duckdb_queries_agree_with_the_summaries(named):
     campus, parking, study = named
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
         assets, days, curtailed, units, buses, front, costs, records, algorithms = (
-            database.sql(query).df() for query in examples("analytics.md", "sql")
+            database.sql(query).df() for query in examples("guide/analytics.md", "sql")
         )
     cost, dispatch = campus.summary["objectives"]["cost"], campus.frame("dispatch")
     assert [assets.cost.sum(), assets.net_kwh.sum()] == pytest.approx([cost, 0], abs=1e-6)
@@ -48,7 +48,7 @@ def test_the_duckdb_queries_agree_with_the_summaries(named):
 def test_the_pandas_queries_agree_with_the_summaries(named):
     campus, _, study = named
     scope = {}
-    for code in examples("analytics.md", "python"):
+    for code in examples("guide/analytics.md", "python"):
         exec(code, scope)
     assert str(scope["power"].index[0]) == "2023-06-28 00:00:00+02:00"
     assert scope["objectives"].cost["campus"] == campus.summary["objectives"]["cost"]

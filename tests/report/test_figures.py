@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gridswarm
-from gridswarm.report.drawing import place_buses, spanning_tree
+from gridswarm.report.charts.one_line_diagram import place_buses, spanning_tree
 from support.report_runs import RUNS
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gridswarm import InputError, open_run
-from gridswarm.jobs.recording import new_run
+from gridswarm.jobs.running.run_folder import new_run
 from gridswarm.results.checkpoint import decode_state, encode_state
 from gridswarm.results.record import to_json
 from gridswarm.results.schemas import SCHEMAS, Column

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import gridswarm
-from gridswarm.runtime import janitor
+from gridswarm.runtime import watchdog
 from gridswarm.runtime.backends import Placement
 from gridswarm.simulation.hosting import Call
 from support import chaos
@@ -143,7 +143,7 @@ def test_a_thousand_agents_share_a_few_actors(backend):
 )
 def test_killing_islands_workers_or_agents_actors_in_mid_run_changes_nothing(job, titles, backend, tmp_path):
     victims = []
-    later = threading.Timer(0.05, lambda: janitor.kill(victims[1:]))
+    later = threading.Timer(0.05, lambda: watchdog.kill(victims[1:]))
 
     def kill_soon(commits):
         if commits == 1:

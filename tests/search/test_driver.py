@@ -7,8 +7,8 @@ from gridswarm.errors import InputError
 from gridswarm.results.checkpoint import decode_state, encode_state
 from gridswarm.search.problem import Effort
 from gridswarm.search.settings import ALGORITHMS
+from support.cases.toy_problems import Box, Choices, rastrigin, rosenbrock, sphere
 from support.searching import begin, finish, solve
-from support.toy_problems import Box, Choices, rastrigin, rosenbrock, sphere
 
 
 class Scrambling:

@@ -5,10 +5,10 @@ import pytest
 
 from gridswarm.errors import InfeasibleError, InputError
 from gridswarm.search.archive import as_front, compromise, membership
-from gridswarm.search.goals import gaps
-from gridswarm.search.pool import Pool
+from gridswarm.search.coordinator.scalarization import gaps
+from gridswarm.search.population import Pool
+from support.cases.toy_problems import Box, Choices, sphere
 from support.searching import begin, finish, solve
-from support.toy_problems import Box, Choices, sphere
 
 METHODS = ["weighted", "fuzzy", "epsilon", "pareto"]
 PLANS = np.array(list(itertools.product(range(4), repeat=5)))

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
+from gridswarm.search.coordinator.migration import migrate
 from gridswarm.search.island import Island
-from gridswarm.search.migration import migrate
-from gridswarm.search.pool import Pool
+from gridswarm.search.population import Pool
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
 from gridswarm.search.settings import SearchSettings
+from support.cases.toy_problems import Box, rastrigin
 from support.searching import begin, finish
-from support.toy_problems import Box, rastrigin
 
 
 def linked(topology, sender, receiver, count):

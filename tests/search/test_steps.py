@@ -6,27 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridswarm.search.algorithms import (
-    abc,
-    de,
-    egsa,
-    empires,
-    fsapso,
-    ga,
-    genetic,
-    gsa,
-    hs,
-    ica,
-    memetic,
-    mica,
-    nsga2,
-    pso,
-    psogsa,
-)
-from gridswarm.search.noise import draws, new_lanes
-from gridswarm.search.pool import Pool
+from gridswarm.search.algorithms.auto import memetic
+from gridswarm.search.algorithms.evolutionary import de, ga, harmony, nsga2, operators
+from gridswarm.search.algorithms.imperialist import empires, ica, mica
+from gridswarm.search.algorithms.swarm import bee_colony, egsa, fsapso, gsa, pso, psogsa
+from gridswarm.search.hyperparameters import HsTuning
+from gridswarm.search.population import Pool
 from gridswarm.search.random import stream
-from gridswarm.search.tuning import HsTuning
+from gridswarm.search.random_bulk import draws, new_lanes
 
 MANY = 4000
 
@@ -108,7 +95,9 @@ def test_ga_keeps_its_elites_and_replaces_the_rest_even_by_worse_children():
 
 def test_crossover_spreads_children_about_their_parents_as_deb_gives_it():
     children = np.empty((2 * MANY, 1))
-    genetic.cross(floats([1], [3]), floats(0, 0), children, genetic.Rates(1, 1.0, 0.0, 2.0, 20.0), stream(1))
+    operators.cross(
+        floats([1], [3]), floats(0, 0), children, operators.Rates(1, 1.0, 0.0, 2.0, 20.0), stream(1)
+    )
     pairs = children.reshape(-1, 2)
     pairs = pairs[~np.isin(pairs[:, 0], [1, 3])]
     assert pairs.mean(axis=1) == pytest.approx(2)
@@ -118,13 +107,15 @@ def test_crossover_spreads_children_about_their_parents_as_deb_gives_it():
 
 def test_the_better_of_two_wins_three_tournaments_in_four():
     children = np.empty((MANY, 1))
-    genetic.cross(floats([1], [0]), floats(5, 7), children, genetic.Rates(2, 0.0, 0.0, 2.0, 20.0), stream(1))
+    operators.cross(
+        floats([1], [0]), floats(5, 7), children, operators.Rates(2, 0.0, 0.0, 2.0, 20.0), stream(1)
+    )
     assert children.mean() == pytest.approx(0.75, abs=0.02)
 
 
 def test_mutation_is_polynomial():
     children = np.zeros((MANY, 1))
-    genetic.mutate(children, *wide(), genetic.Rates(2, 0.0, 1.0, 2.0, 20.0), stream(1))
+    operators.mutate(children, *wide(), operators.Rates(2, 0.0, 1.0, 2.0, 20.0), stream(1))
     assert is_uniform((1 - np.abs(children / 2000)) ** 21, 0, 1)
 
 
@@ -148,7 +139,7 @@ def test_de_rates_live_on_only_with_a_trial_that_wins():
 
 def test_hs_takes_from_memory_adjusts_the_pitch_or_draws_anew():
     harmonies = np.empty((MANY, 1))
-    hs.ask(floats([5]), harmonies, floats([-1e6], [1e6], [1]), 0.85, 0.2, 0.9, stream(1))
+    harmony.ask(floats([5]), harmonies, floats([-1e6], [1e6], [1]), 0.85, 0.2, 0.9, stream(1))
     near = harmonies[np.abs(harmonies - 5) <= 0.9]
     assert len(near) / MANY == pytest.approx(0.85, abs=0.02)
     assert (near != 5).mean() == pytest.approx(0.2, abs=0.02)
@@ -156,24 +147,24 @@ def test_hs_takes_from_memory_adjusts_the_pitch_or_draws_anew():
 
 
 def test_hs_pitch_rate_rises_linearly_and_bandwidth_falls_exponentially():
-    assert hs.schedule(HsTuning(), 0.5) == pytest.approx((0.595, 0.9 / math.sqrt(2)))
+    assert harmony.schedule(HsTuning(), 0.5) == pytest.approx((0.595, 0.9 / math.sqrt(2)))
 
 
 def test_abc_onlookers_follow_the_nectar():
-    picks = abc.onlookers(np.tile([0.0, 1.0, -1.5], MANY // 4), stream(1)) % 3
+    picks = bee_colony.onlookers(np.tile([0.0, 1.0, -1.5], MANY // 4), stream(1)) % 3
     assert np.bincount(picks) / len(picks) == pytest.approx(np.array([1, 0.5, 2.5]) / 4, abs=0.025)
 
 
 def test_abc_moves_one_variable_by_up_to_its_distance_from_another_source():
     trials = np.empty((MANY, 2))
-    abc.ask(floats([1, 1], [4, 4]), np.zeros(MANY, np.int64), trials, *wide(2), stream(1))
+    bee_colony.ask(floats([1, 1], [4, 4]), np.zeros(MANY, np.int64), trials, *wide(2), stream(1))
     assert ((trials != 1).sum(axis=1) == 1).all()
     assert is_uniform(trials[trials != 1], -2, 4)
 
 
 def test_abc_counts_failed_visits_since_the_last_gain():
     sources, failures = pool([0, 0], [5, 5]), np.array([7, 7])
-    abc.tell(sources, np.array([0, 1, 1]), pool([1, 2, 3], [4, 6, 5]), failures)
+    bee_colony.tell(sources, np.array([0, 1, 1]), pool([1, 2, 3], [4, 6, 5]), failures)
     assert (sources.ranks.tolist(), failures.tolist()) == ([4, 5], [0, 9])
 
 

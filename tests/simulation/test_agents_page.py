@@ -8,7 +8,7 @@ import pytest
 from support.command import answer, command
 from support.manual import blocks, page
 
-BLOCKS = dict(blocks("agents.md"))
+BLOCKS = dict(blocks("guide/agents.md"))
 # 2 kW all day at 0.2, and 0.3 more for the 6 kWh of the dear hours, of which the tank can move 4.
 COST = 48 * 0.2 + (6 - 4) * 0.3
 
@@ -30,7 +30,7 @@ def install(folder, source=BLOCKS["python"]):
 
 def test_the_page_is_short_and_states_the_cost():
     assert len(BLOCKS["python"].splitlines()) + len(BLOCKS["toml"].splitlines()) < 50
-    assert f"costs {COST:.2f}" in page("agents.md")
+    assert f"costs {COST:.2f}" in page("guide/agents.md")
 
 
 @pytest.mark.parametrize("job", [("simulate",), ("optimize", "--backend", "inline")])

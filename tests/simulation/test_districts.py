@@ -7,8 +7,8 @@ import pandapower
 import pandapower.networks
 import pytest
 
-from support.random_sites import FEEDER_33, random_district
-from support.small_sites import cost, day, events, load, rows, run, site, unit
+from support.cases.random_sites import FEEDER_33, random_district
+from support.cases.small_sites import cost, day, events, load, rows, run, site, unit
 
 CASES = [(seed, "islands" if seed % 2 else "rules") for seed in (0, 1, 2, 3, 5, 6, 7, 9)]  # all of them trade
 

@@ -4,8 +4,8 @@ import pytest
 
 import gridswarm
 from gridswarm.errors import InputError
-from support.random_sites import FEEDER_33
-from support.small_sites import battery, day, fleet, load, rows, run, site, unit
+from support.cases.random_sites import FEEDER_33
+from support.cases.small_sites import battery, day, fleet, load, rows, run, site, unit
 
 FAULTY = """\
 problem: microgrid

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from support.random_sites import column
-from support.small_sites import battery, cost, day, events, fleet, load, rows, run, site, unit
+from support.cases.random_sites import column
+from support.cases.small_sites import battery, cost, day, events, fleet, load, rows, run, site, unit
 
 CAMPUS = 8389.6980
 

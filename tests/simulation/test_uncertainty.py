@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridswarm.inputs.series_spec import ForecastError
-from gridswarm.problems.microgrid.knowledge import Signal, Window
-from support.small_sites import battery, cost, day, events, load, rows, run, site, unit
+from gridswarm.inputs.data_spec import ForecastError
+from gridswarm.problems.microgrid.model.forecast import Signal, Window
+from support.cases.small_sites import battery, cost, day, events, load, rows, run, site, unit
 
 
 @pytest.mark.parametrize("planner", ["islands", "exact", "rules"])

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
-from gridswarm.jobs import stepping
+from gridswarm.jobs.running import checkpoint_loop
 from gridswarm.results.store import LocalStore
 from gridswarm.results.writer import RunWriter
 
@@ -60,14 +60,14 @@ def after_commits(action):
         commits.append(state)
         action(len(commits))
 
-    with patch.object(RunWriter, "commit", hooked), patch.object(stepping, "COMMIT_SECONDS", 0):
+    with patch.object(RunWriter, "commit", hooked), patch.object(checkpoint_loop, "COMMIT_SECONDS", 0):
         yield
 
 
 def _kill_at_many_moments(job, folder):
     from support.runs import small_job
 
-    stepping.COMMIT_SECONDS = 0
+    checkpoint_loop.COMMIT_SECONDS = 0
     write, written, fatal = LocalStore.write, [], None
 
     def dying_write(store, name, content):

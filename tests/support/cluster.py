@@ -17,8 +17,8 @@ from unittest.mock import patch
 
 import psutil
 
-from gridswarm.runtime.janitor import kill
 from gridswarm.runtime.session import quiet_environment
+from gridswarm.runtime.watchdog import kill
 
 
 class Node:

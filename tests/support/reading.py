@@ -1,7 +1,7 @@
 """Short ways to read made-up files as a scenario would."""
 
-from gridswarm.inputs.document import document_from
-from gridswarm.inputs.series_spec import Series, StaysFile
+from gridswarm.inputs.data_spec import Series, StaysFile
+from gridswarm.inputs.scenario.document import document_from
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import TimeSpec, make_span
 from gridswarm.inputs.spec import Spec

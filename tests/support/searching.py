@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridswarm.search.driver import Search
+from gridswarm.search.coordinator.loop import Search
 from gridswarm.search.executor import InlineExecutor
 from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.settings import SearchSettings

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridswarm.cli.terminal import print_json, say, show_table
 from gridswarm.errors import GridswarmError, InfeasibleError
-from gridswarm.inputs.wording import counted
+from gridswarm.inputs.messages import counted
 from gridswarm.report.wording import REPORT, result_section, verdict
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from gridswarm.cli import options
 from gridswarm.cli.bars import plot
 from gridswarm.cli.terminal import guarded, print_json, say, show_table
 from gridswarm.errors import InputError
-from gridswarm.inputs.wording import counted, duration, listed, printable
+from gridswarm.inputs.messages import counted, duration, listed, printable
 from gridswarm.report.wording import figure
 
 _GAPS_SHOWN = 5

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from gridswarm.errors import InputError
-from gridswarm.inputs.wording import shown
+from gridswarm.inputs.messages import shown
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled name, a YAML file, or a network file (.m, .json).")
@@ -42,7 +42,7 @@ NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.
 
 
 def overrides(settings: list[str] | None) -> dict[str, object]:
-    from gridswarm.inputs.document import parse_value
+    from gridswarm.inputs.scenario.document import parse_value
 
     pairs = (split_setting("--set", setting, "time.days=2") for setting in settings or ())
     return {key: parse_value(value) for key, value in pairs}

@@ -13,7 +13,7 @@ from gridswarm.cli.terminal import guarded, print_json, say, show_table
 
 def list_choices(as_json: options.AsJson = False) -> None:
     """Show the bundled scenarios, algorithms and agent types."""
-    from gridswarm.jobs.catalogue import catalogue
+    from gridswarm.jobs.scenarios.catalogue import catalogue
 
     with guarded(as_json):
         choices = catalogue()
@@ -30,7 +30,7 @@ def new(
     as_json: options.AsJson = False,
 ) -> None:
     """Make a scenario and its data, to edit."""
-    from gridswarm.jobs.bundled import copy_bundled
+    from gridswarm.jobs.scenarios.bundled import copy_bundled
 
     with guarded(as_json):
         file = str(copy_bundled(original, name))

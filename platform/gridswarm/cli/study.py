@@ -9,7 +9,7 @@ from gridswarm.cli import options
 from gridswarm.cli.closing import close
 from gridswarm.cli.terminal import guarded
 from gridswarm.errors import InputError
-from gridswarm.inputs.wording import shown
+from gridswarm.inputs.messages import shown
 
 
 def study(
@@ -65,7 +65,7 @@ def study(
 
 
 def _varied(settings: list[str]) -> dict[str, list[object]]:
-    from gridswarm.inputs.document import parse_value
+    from gridswarm.inputs.scenario.document import parse_value
 
     varied = {}
     for setting in settings:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 
 from gridswarm.errors import GridswarmError, InfeasibleError, InputError
-from gridswarm.inputs.wording import counted, printable
+from gridswarm.inputs.messages import counted, printable
 from gridswarm.report.wording import figure
 
 INTERRUPTED = 130

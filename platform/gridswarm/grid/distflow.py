@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.compiled import inner, inner_inlined
-from gridswarm.grid.lanes import any_above, if_above, like, load, store
 from gridswarm.grid.tree import HELD, ROOTS, SIZE, Tree
+from gridswarm.jit.decorators import inner, inner_inlined
+from gridswarm.jit.simd import any_above, if_above, like, load, store
 
 _SWEEPS = 100
 _LAST_CHANGE = 1e-9  # in squared voltage

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.grid.flow import Flow
+from gridswarm.grid.audit_flow import Flow
+from gridswarm.inputs.messages import printable
 from gridswarm.inputs.network.model import Limits
-from gridswarm.inputs.wording import printable
 
 COLLAPSED = 1e6
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Columns, Floats, Ints
-from gridswarm.grid.flow import Flow
+from gridswarm.grid.audit_flow import Flow
 from gridswarm.inputs.network.model import Limits
 
 

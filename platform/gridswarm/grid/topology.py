@@ -6,8 +6,8 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Ints
 from gridswarm.errors import InputError
+from gridswarm.inputs.messages import counted, listed
 from gridswarm.inputs.network.model import Network
-from gridswarm.inputs.wording import counted, listed
 
 _MOST_LOOPS_NAMED = 8
 

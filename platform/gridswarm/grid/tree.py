@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Complexes, Flags, Floats, Ints
-from gridswarm.compiled import any_int, inner, inner_inlined
 from gridswarm.inputs.network.model import Network
+from gridswarm.jit.decorators import any_int, inner, inner_inlined
 
 
 class Wiring(NamedTuple):

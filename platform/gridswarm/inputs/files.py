@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs import limits
-from gridswarm.inputs.wording import advice, listed, printable, shown
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.messages import advice, listed, printable, shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,7 +34,7 @@ def refusal(path: Path, message: str, line: int | None = None) -> InputError:
     return InputError(Mistake(message, printable(str(path)), line))
 
 
-def file_fault(path: Path, most_bytes: int = limits.FILE_BYTES) -> str | None:
+def file_fault(path: Path, most_bytes: int = size_limits.FILE_BYTES) -> str | None:
     """Why `path` cannot be read, as the rest of a sentence about it; None if it can."""
     try:
         status = path.stat()
@@ -54,7 +54,7 @@ def file_fault(path: Path, most_bytes: int = limits.FILE_BYTES) -> str | None:
     return None
 
 
-def read_bytes(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
+def read_bytes(path: Path, most_bytes: int = size_limits.FILE_BYTES) -> bytes:
     if fault := file_fault(path, most_bytes):
         raise refusal(path, f"The file {fault}")
     return path.read_bytes()
@@ -82,7 +82,7 @@ def unpack(path: Path, content: bytes) -> bytes:
 def too_large(path: Path) -> InputError:
     return refusal(
         path,
-        f"The file unpacks to more than the limit of {limits.UNPACKED_BYTES / 1e6:,.0f} MB. "
+        f"The file unpacks to more than the limit of {size_limits.UNPACKED_BYTES / 1e6:,.0f} MB. "
         "Save the part that you need as CSV or Parquet.",
     )
 
@@ -90,7 +90,7 @@ def too_large(path: Path) -> InputError:
 def _measure(path: Path, stream: io.BufferedIOBase | zipfile.ZipExtFile, size: int = 0) -> int:
     while block := stream.read(1 << 22):
         size += len(block)
-        if size > limits.UNPACKED_BYTES:
+        if size > size_limits.UNPACKED_BYTES:
             raise too_large(path)
     return size
 
@@ -105,7 +105,7 @@ def _gunzip(path: Path, content: bytes) -> bytes:
 def _unzip(path: Path, content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
-        if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
+        if sum(member.file_size for member in members) > size_limits.UNPACKED_BYTES:
             raise too_large(path)
         names = [member.filename for member in members]
         if "[Content_Types].xml" in names or "mimetype" in names:

@@ -7,13 +7,13 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.errors import Mistake
-from gridswarm.inputs import zones
-from gridswarm.inputs.cells import folded
+from gridswarm.inputs import time_zones
+from gridswarm.inputs.cell_text import folded
+from gridswarm.inputs.messages import printable
 from gridswarm.inputs.span import Span
-from gridswarm.inputs.table import Table
+from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.times.dates import DateError
-from gridswarm.inputs.times.stamps import NO_OFFSET, Stamps, read_stamps
-from gridswarm.inputs.wording import printable
+from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps, read_stamps
 
 CLOCK_COLUMNS = ("step", "period", "hour", "time", "timestamp", "datetime", "date", "column 1")
 """Names under which numbers say which step a row is. The last is that of an unnamed first column."""
@@ -61,8 +61,12 @@ def _misplaced_times(times_s: Floats, span: Span, *, daily: bool, slack_s: int) 
     Times that have a date may lie any way off, as long as all do.
     """
     edges_s = span.starts_s
-    for clock_s in (zones.to_local(span.zone, edges_s), edges_s, edges_s - span.start_s):
+    for clock_s in (time_zones.to_local(span.zone, edges_s), edges_s, edges_s - span.start_s):
         for expected_s in (clock_s[:-1], clock_s[1:]):
             off_s = times_s - expected_s
-            off_s = (off_s + zones.DAY_S / 2) % zones.DAY_S - zones.DAY_S / 2 if daily else off_s - off_s[0]
+            off_s = (
+                (off_s + time_zones.DAY_S / 2) % time_zones.DAY_S - time_zones.DAY_S / 2
+                if daily
+                else off_s - off_s[0]
+            )
             yield ~(np.abs(off_s) < slack_s)

@@ -9,18 +9,18 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs.document import Document
+from gridswarm.inputs.data_spec import Series, StaysFile, TableFile
+from gridswarm.inputs.ev_sessions.read import Stays, read_stays
 from gridswarm.inputs.files import file_fault, file_hash
-from gridswarm.inputs.opening import open_table
-from gridswarm.inputs.series import SeriesReader
-from gridswarm.inputs.series_spec import Series, StaysFile, TableFile
+from gridswarm.inputs.messages import printable, shown
+from gridswarm.inputs.scenario.document import Document
+from gridswarm.inputs.scenario.validation import Model, validate, value_at
+from gridswarm.inputs.series.read import SeriesReader
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Key
-from gridswarm.inputs.stays import Stays, read_stays
-from gridswarm.inputs.table import Table
+from gridswarm.inputs.tables.read import open_table
+from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.units import Quantity
-from gridswarm.inputs.validation import Model, validate, value_at
-from gridswarm.inputs.wording import printable, shown
 
 
 class Sources:

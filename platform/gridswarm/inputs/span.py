@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from gridswarm.arrays import Ints
-from gridswarm.inputs import limits, zones
+from gridswarm.inputs import size_limits, time_zones
+from gridswarm.inputs.messages import duration, shown
 from gridswarm.inputs.spec import Count, Duration, Key, Spec
-from gridswarm.inputs.wording import duration, shown
 
 if TYPE_CHECKING:
     from gridswarm.inputs.sources import Sources
@@ -30,10 +30,12 @@ def _parse_moment(value: object) -> datetime:
     if not match:
         raise fault
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    if not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
-        raise ValueError(f"is in {year}. Give a year from {limits.FIRST_YEAR} to {limits.LAST_YEAR}.")
+    if not size_limits.FIRST_YEAR <= year <= size_limits.LAST_YEAR:
+        raise ValueError(
+            f"is in {year}. Give a year from {size_limits.FIRST_YEAR} to {size_limits.LAST_YEAR}."
+        )
     try:
-        zone = zones.zone_info(zones.zone_name(match[7])) if match[7] else None
+        zone = time_zones.zone_info(time_zones.zone_name(match[7])) if match[7] else None
         if (hour, minute, second) == (24, 0, 0):
             return datetime(year, month, day, tzinfo=zone) + timedelta(days=1)
         return datetime(year, month, day, hour, minute, second, tzinfo=zone)
@@ -56,7 +58,7 @@ class TimeSpec(Spec):
     """How many calendar days. A day on which the clocks change has 23 or 25 hours."""
     step: Duration = 1.0
     """The length of a step: whole minutes, up to an hour."""
-    zone: zones.Zone | None = None
+    zone: time_zones.Zone | None = None
     """The zone of the scenario's clock, and of data files that name none. Without it the clock is UTC."""
 
 
@@ -91,13 +93,15 @@ class Span:
 
     def local_minutes(self) -> Ints:
         """The minute of the local day at which each step starts."""
-        return zones.to_local(self.zone, self.starts_s[:-1]) % zones.DAY_S // 60
+        return time_zones.to_local(self.zone, self.starts_s[:-1]) % time_zones.DAY_S // 60
 
     def local_days(self) -> NDArray[np.datetime64]:
-        return (zones.to_local(self.zone, self.starts_s[:-1]) // zones.DAY_S).astype("datetime64[D]")
+        return (time_zones.to_local(self.zone, self.starts_s[:-1]) // time_zones.DAY_S).astype(
+            "datetime64[D]"
+        )
 
     def label(self, step: int) -> str:
-        return zones.label(self.zone, self.start_s + int(step) * self.step_s)
+        return time_zones.label(self.zone, self.start_s + int(step) * self.step_s)
 
     def labels(self) -> list[str]:
         return [self.label(step) for step in range(self.steps)]
@@ -109,19 +113,21 @@ class Span:
 
     def moment(self, when: str | datetime) -> int:
         moment = when if isinstance(when, datetime) else _parse_moment(when)
-        return int(moment.replace(tzinfo=moment.tzinfo or zones.zone_info(self.zone)).timestamp())
+        return int(moment.replace(tzinfo=moment.tzinfo or time_zones.zone_info(self.zone)).timestamp())
 
 
 def make_span(spec: TimeSpec, sources: "Sources", key: Key = ("time",)) -> Span:
     """A mistake is recorded, and gives a span on which the rest of the scenario can still be checked."""
-    zone, days = zones.zone_info(spec.zone or "UTC"), spec.days
+    zone, days = time_zones.zone_info(spec.zone or "UTC"), spec.days
     step_s = round(min(spec.step, 1e6) * 3600)
     if not 60 <= step_s <= 3600 or step_s % 60:
         message = f"is {duration(step_s)}. Give whole minutes up to an hour, like 15min or 1h."
         sources.refuse((*key, "step"), message)
         step_s = 3600
-    if days * zones.DAY_S // step_s > limits.STEPS:
-        message = f"makes more than the limit of {limits.STEPS:,} steps. Give fewer days, or a longer step."
+    if days * time_zones.DAY_S // step_s > size_limits.STEPS:
+        message = (
+            f"makes more than the limit of {size_limits.STEPS:,} steps. Give fewer days, or a longer step."
+        )
         sources.refuse((*key, "days"), message)
         days = 1
     given = _parse_moment(spec.start)

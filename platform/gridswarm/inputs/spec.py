@@ -11,7 +11,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from gridswarm.inputs.wording import printable
+from gridswarm.inputs.messages import printable
 
 Key: TypeAlias = tuple[str | int, ...]
 """A place in a scenario, such as ("sites", "campus", "grid")."""

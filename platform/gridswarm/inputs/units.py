@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import AfterValidator
 
-from gridswarm.inputs.wording import shown
+from gridswarm.inputs.messages import shown
 
 Quantity: TypeAlias = Literal["kW", "MW", "price", "W/m2", "m/s", "plain"]
 """The unit that a key wants. A price is in the scenario's currency per kWh; "plain" is never converted."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from gridswarm.errors import InputError
 from gridswarm.inputs.files import file_fault, file_hash
-from gridswarm.inputs.wording import shown
-from gridswarm.jobs.progress import progress
-from gridswarm.jobs.recording import Out, new_run, require_unused, write_page
-from gridswarm.jobs.scenario import Objective, Overrides, Source, load_with_flags, recorded
-from gridswarm.jobs.summary import add_bound, differ, goal_record, summarise
+from gridswarm.inputs.messages import shown
+from gridswarm.jobs.running.progress import progress
+from gridswarm.jobs.running.run_folder import Out, new_run, require_unused, write_page
+from gridswarm.jobs.running.summary import add_bound, differ, goal_record, summarise
+from gridswarm.jobs.scenarios.load import Objective, Overrides, Source, load_with_flags, recorded
 from gridswarm.problems.case import Given
 from gridswarm.results.record import RECORD
 from gridswarm.results.run import Run, open_run

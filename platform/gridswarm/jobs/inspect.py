@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.inputs.headers import column_unit
-from gridswarm.inputs.intervals import Intervals
-from gridswarm.inputs.opening import open_table
-from gridswarm.inputs.recording import Recording, read_recording, value_columns
-from gridswarm.inputs.reshaping import series_table
-from gridswarm.inputs.series_spec import SeriesFile, StaysFile
-from gridswarm.inputs.stay_signs import holds_stays
-from gridswarm.inputs.stays import read_stay_log
-from gridswarm.inputs.table import Table
+from gridswarm.inputs.data_spec import SeriesFile, StaysFile
+from gridswarm.inputs.ev_sessions.detect import holds_stays
+from gridswarm.inputs.ev_sessions.read import read_stay_log
+from gridswarm.inputs.messages import counted, shown
+from gridswarm.inputs.scenario.validation import require_valid
+from gridswarm.inputs.scenario.yaml_dump import yaml_line
+from gridswarm.inputs.series.intervals import Intervals
+from gridswarm.inputs.series.raw import Recording, read_recording, value_columns
+from gridswarm.inputs.series.reshape import series_table
+from gridswarm.inputs.tables.header_units import column_unit
+from gridswarm.inputs.tables.read import open_table
+from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.times.steps import MONTH_S
-from gridswarm.inputs.validation import require_valid
-from gridswarm.inputs.wording import counted, shown
-from gridswarm.inputs.yaml_line import yaml_line
 
 _PROFILE_POINTS = 72
 _MOST_GAPS = 100

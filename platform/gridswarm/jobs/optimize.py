@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
-from gridswarm.jobs.progress import loading_kernels, progress
-from gridswarm.jobs.recording import Out, checked_seed, new_run, require_unused, write_page
-from gridswarm.jobs.scenario import Objective, Overrides, Scenario, Source, load_with_flags, recorded
-from gridswarm.jobs.stepping import run_steps
+from gridswarm.jobs.running.checkpoint_loop import run_steps
+from gridswarm.jobs.running.progress import loading_kernels, progress
+from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
+from gridswarm.jobs.scenarios.load import Objective, Overrides, Scenario, Source, load_with_flags, recorded
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import objective_columns
 from gridswarm.results.writer import RunWriter
@@ -50,8 +50,8 @@ def optimize(
 
 
 def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], placement: Placement) -> Run:
-    from gridswarm.jobs.planning import conclude, new_search
-    from gridswarm.search.driver import warm_up
+    from gridswarm.jobs.running.search_and_audit import conclude, new_search
+    from gridswarm.search.coordinator.loop import warm_up
 
     with loading_kernels():
         problem = scenario.case.problem()

@@ -8,11 +8,11 @@ from pathlib import Path
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.files import file_fault, file_hash
 from gridswarm.jobs.optimize import run_optimize
-from gridswarm.jobs.recording import RESUMABLE, running, versions, write_page
-from gridswarm.jobs.scenario import load_recorded
+from gridswarm.jobs.running.run_folder import RESUMABLE, running, versions, write_page
+from gridswarm.jobs.scenarios.load import load_recorded
 from gridswarm.jobs.simulate import run_simulate
-from gridswarm.jobs.study import run_study
-from gridswarm.jobs.study_plan import StudyPlan
+from gridswarm.jobs.study.design import StudyPlan
+from gridswarm.jobs.study.job import run_study
 from gridswarm.report.wording import REPORT
 from gridswarm.results.location import open_store
 from gridswarm.results.record import Record, read_record

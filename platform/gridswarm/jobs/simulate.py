@@ -5,10 +5,11 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, cast
 
 from gridswarm.errors import InputError
-from gridswarm.jobs.kinds import KINDS
-from gridswarm.jobs.progress import loading_kernels, progress
-from gridswarm.jobs.recording import Out, checked_seed, new_run, require_unused, write_page
-from gridswarm.jobs.scenario import (
+from gridswarm.jobs.running.checkpoint_loop import run_steps
+from gridswarm.jobs.running.progress import loading_kernels, progress
+from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
+from gridswarm.jobs.running.summary import Summary, add_bound, summarise
+from gridswarm.jobs.scenarios.load import (
     Objective,
     Overrides,
     Scenario,
@@ -17,14 +18,13 @@ from gridswarm.jobs.scenario import (
     read_source,
     recorded,
 )
-from gridswarm.jobs.stepping import run_steps
-from gridswarm.jobs.summary import Summary, add_bound, summarise
+from gridswarm.problems.kinds import KINDS
 from gridswarm.results.run import Run
 from gridswarm.results.writer import RunWriter
 from gridswarm.runtime.backends import Placement
 
 if TYPE_CHECKING:
-    from gridswarm.simulation.case import MicrogridCase
+    from gridswarm.problems.microgrid.case import MicrogridCase
     from gridswarm.simulation.clock import SimulationResult
 
 

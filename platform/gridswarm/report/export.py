@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from gridswarm.errors import InputError
-from gridswarm.inputs.wording import listed
+from gridswarm.inputs.messages import listed
 from gridswarm.report import markup
 from gridswarm.report.figures import RunOrPath, opened
 from gridswarm.report.sheets import Sheet, write_csv, write_workbook

@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
-from gridswarm.report.assets import read_dispatch
-from gridswarm.report.chart import Chart, text
-from gridswarm.report.convergence import convergence_charts
-from gridswarm.report.dispatch import time_charts
-from gridswarm.report.feeder import feeder_charts
-from gridswarm.report.front import front_charts
-from gridswarm.report.periods import period_charts
-from gridswarm.report.study import study_charts
+from gridswarm.report.charts.chart import Chart, text
+from gridswarm.report.charts.convergence import convergence_charts
+from gridswarm.report.charts.dispatch import time_charts
+from gridswarm.report.charts.dispatch_data import read_dispatch
+from gridswarm.report.charts.feeder import feeder_charts
+from gridswarm.report.charts.front import front_charts
+from gridswarm.report.charts.periods import period_charts
+from gridswarm.report.charts.study import study_charts
 from gridswarm.report.totals import total_charts
 from gridswarm.results.run import Run, open_run
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridswarm.inputs.wording import counted, printable
+from gridswarm.inputs.messages import counted, printable
 from gridswarm.report import wording
+from gridswarm.report.charts.study import MOST_SCENARIOS
 from gridswarm.report.figures import RunOrPath, charts, opened
-from gridswarm.report.study import MOST_SCENARIOS
 from gridswarm.report.wording import REPORT
 from gridswarm.results.record import to_json
 from gridswarm.results.run import Run

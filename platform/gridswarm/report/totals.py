@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridswarm.report.assets import Dispatch, by_kind
-from gridswarm.report.chart import Chart, axis, kind_colour, layout, name_axis, text
+from gridswarm.report.charts.chart import Chart, axis, kind_colour, layout, name_axis, text
+from gridswarm.report.charts.dispatch_data import Dispatch, by_kind
 
 _MOST_BARS = 45
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gridswarm.inputs.wording import counted, printable
+from gridswarm.inputs.messages import counted, printable
 
 REPORT = "report.html"
 SIGNIFICANT = 0.05

@@ -8,7 +8,7 @@ import ray
 
 from gridswarm.arrays import State
 from gridswarm.errors import GridswarmError
-from gridswarm.inputs.wording import listed
+from gridswarm.inputs.messages import listed
 from gridswarm.runtime import worker
 from gridswarm.runtime.tasks import LOSSES, RETRIES, loss_message
 from gridswarm.simulation.hosting import Call, Hosted

@@ -19,9 +19,9 @@ from urllib.parse import urlsplit
 import psutil
 
 from gridswarm.errors import GridswarmError, InputError
-from gridswarm.inputs.wording import shown
-from gridswarm.runtime.janitor import janitor, kill
-from gridswarm.runtime.shortcuts import quick_start, skip_farewells
+from gridswarm.inputs.messages import shown
+from gridswarm.runtime.ray_patches import quick_start, skip_farewells
+from gridswarm.runtime.watchdog import janitor, kill
 from gridswarm.runtime.worker import USER_HOME
 
 _LOOPBACK_ONLY = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
-from gridswarm.compiled import kernel
-from gridswarm.search.pool import Pool
+from gridswarm.jit.decorators import kernel
+from gridswarm.search.population import Pool
 
 TIE_BREAK = 1e-6  # the weight of the other objectives where one is minimised, each scaled to its spread
 _SAME = 1e-10  # objectives that differ by less than this share of their size differ by rounding alone

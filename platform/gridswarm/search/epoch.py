@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats
-from gridswarm.compiled import kernel
+from gridswarm.jit.decorators import kernel
 from gridswarm.search.archive import non_dominated, sampled
 from gridswarm.search.island import Island
-from gridswarm.search.pool import Pool, empty_pool, joined, rank_all
+from gridswarm.search.population import Pool, empty_pool, joined, rank_all
 from gridswarm.search.problem import Batch, Effort, Improvable, Problem, Repairable
 from gridswarm.search.random import Stream, between
-from gridswarm.search.settings import SearchSettings
+from gridswarm.search.settings import ALGORITHMS, SearchSettings
 
 _PRUNE_AFTER = 64  # batches
 _MOST_FOUND = 500
@@ -58,7 +58,7 @@ class Returned(NamedTuple):
 def run_epoch(task: Task, turn: Turn) -> Returned:
     """The island given stays as it is, so a lost epoch can be run again."""
     epoch = Epoch(task, turn)
-    import_module(f"gridswarm.search.algorithms.{turn.island.algorithm}").run(epoch)
+    import_module(f"gridswarm.search.algorithms.{ALGORITHMS[turn.island.algorithm].module}").run(epoch)
     epoch.prune()
     return Returned(epoch.island, os.getpid(), epoch.cut_short)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats, State
-from gridswarm.search.pool import Pool
+from gridswarm.search.population import Pool
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import Stream
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.compiled import kernel
+from gridswarm.jit.decorators import kernel
 
 Stream: TypeAlias = NDArray[np.uint64]
 

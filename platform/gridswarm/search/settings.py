@@ -1,14 +1,14 @@
 """The `search` block of a scenario."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
 from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.messages import advice
 from gridswarm.inputs.spec import Count, NonNegative, Number, Positive, Spec, as_list, dotted, hours_of
-from gridswarm.inputs.wording import advice
-from gridswarm.search.tuning import (
+from gridswarm.search.hyperparameters import (
     AbcTuning,
     AtLeastOne,
     DeTuning,
@@ -22,20 +22,28 @@ from gridswarm.search.tuning import (
     SwarmTuning,
 )
 
+
+class Listing(NamedTuple):
+    module: str  # under search/algorithms
+    description: str
+
+
 ALGORITHMS = {
-    "auto": "the default: the problem's own local search, or adaptive evolution with restarts",
-    "pso": "particle swarm with falling inertia",
-    "fsapso": "particle swarm whose inertia follows fuzzy rules",
-    "ga": "real-coded genetic algorithm with elitism",
-    "de": "self-adaptive differential evolution (jDE)",
-    "hs": "improved harmony search",
-    "abc": "artificial bee colony",
-    "gsa": "gravitational search",
-    "egsa": "gravitational search with self-adaptive mutation",
-    "psogsa": "hybrid of particle swarm and gravitational search",
-    "ica": "imperialist competitive algorithm",
-    "mica": "modified imperialist competitive algorithm",
-    "nsga2": "non-dominated sorting genetic algorithm II",
+    "auto": Listing(
+        "auto.select", "the default: the problem's own local search, or adaptive evolution with restarts"
+    ),
+    "pso": Listing("swarm.pso", "particle swarm with falling inertia"),
+    "fsapso": Listing("swarm.fsapso", "particle swarm whose inertia follows fuzzy rules"),
+    "ga": Listing("evolutionary.ga", "real-coded genetic algorithm with elitism"),
+    "de": Listing("evolutionary.de", "self-adaptive differential evolution (jDE)"),
+    "hs": Listing("evolutionary.harmony", "improved harmony search"),
+    "abc": Listing("swarm.bee_colony", "artificial bee colony"),
+    "gsa": Listing("swarm.gsa", "gravitational search"),
+    "egsa": Listing("swarm.egsa", "gravitational search with self-adaptive mutation"),
+    "psogsa": Listing("swarm.psogsa", "hybrid of particle swarm and gravitational search"),
+    "ica": Listing("imperialist.ica", "imperialist competitive algorithm"),
+    "mica": Listing("imperialist.mica", "modified imperialist competitive algorithm"),
+    "nsga2": Listing("evolutionary.nsga2", "non-dominated sorting genetic algorithm II"),
 }
 
 Topology: TypeAlias = Literal["ring", "star", "full", "none"]

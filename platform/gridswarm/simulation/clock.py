@@ -9,24 +9,24 @@ from typing import Any, Self
 import numpy as np
 
 from gridswarm.arrays import Columns, State
-from gridswarm.inputs.wording import counted
+from gridswarm.inputs.messages import counted
 from gridswarm.problems.case import Outcome, Section
+from gridswarm.problems.microgrid.agent import agent_type
+from gridswarm.problems.microgrid.agent_wrapper import Member
 from gridswarm.problems.microgrid.audit.ledger import Ledger, is_foreign
 from gridswarm.problems.microgrid.audit.verdict import verdict
-from gridswarm.problems.microgrid.district import District
-from gridswarm.problems.microgrid.horizon import Weights
-from gridswarm.problems.microgrid.knowledge import Window
-from gridswarm.problems.microgrid.solving import RELAXED_SIZE
-from gridswarm.problems.microgrid.switching import whole_steps
+from gridswarm.problems.microgrid.case import MicrogridCase, full_horizons
+from gridswarm.problems.microgrid.milp.solve import RELAXED_SIZE
+from gridswarm.problems.microgrid.model.commitment import whole_steps
+from gridswarm.problems.microgrid.model.district import District
+from gridswarm.problems.microgrid.model.forecast import Window
+from gridswarm.problems.microgrid.model.horizon import Weights
 from gridswarm.search.executor import Executor
-from gridswarm.simulation.agent import agent_type
-from gridswarm.simulation.case import MicrogridCase, full_horizons
-from gridswarm.simulation.hindsight import foresight_bound, remember
+from gridswarm.simulation.day_log import Journal
+from gridswarm.simulation.foresight_bound import foresight_bound, remember
 from gridswarm.simulation.hosting import Backend, Hosted, Hosts
-from gridswarm.simulation.journal import Journal
-from gridswarm.simulation.member import Member
 from gridswarm.simulation.planners import Brief, compile_search
-from gridswarm.simulation.rounds import MARKET, Step, address
+from gridswarm.simulation.step import MARKET, Step, address
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gridswarm.problems.microgrid.auction import Bid
-from gridswarm.problems.microgrid.horizon import Connection
-from gridswarm.problems.microgrid.offers import Part, SetPoint
+from gridswarm.problems.microgrid.control.auction import Bid
+from gridswarm.problems.microgrid.model.horizon import Connection
+from gridswarm.problems.microgrid.model.offers import Part, SetPoint
 
 
 class Conditions(NamedTuple):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridswarm.arrays import Columns
-from gridswarm.problems.microgrid.district import Reserve
-from gridswarm.problems.microgrid.horizon import Connection, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.district import Reserve
+from gridswarm.problems.microgrid.model.horizon import Connection, Horizon, Schedule, Weights
 from gridswarm.search.executor import Executor
 from gridswarm.search.settings import SearchSettings
 
@@ -41,7 +41,7 @@ def make_plan(
 ) -> tuple[Schedule | None, Attempt]:
     attempt, started = Attempt(), time.perf_counter()
     if brief.planner == "exact":
-        from gridswarm.problems.microgrid.solving import exact_plan
+        from gridswarm.problems.microgrid.milp.solve import exact_plan
 
         schedule = exact_plan(horizon, Weights.of(brief.weights))
     else:
@@ -54,9 +54,9 @@ def make_plan(
 def _search(
     brief: Brief, horizon: Horizon, step: int, warm: Schedule | None, attempt: Attempt
 ) -> Schedule | None:
-    from gridswarm.problems.microgrid.effort import window_effort
-    from gridswarm.problems.microgrid.problem import MicrogridProblem
-    from gridswarm.search.driver import Search
+    from gridswarm.problems.microgrid.heuristic.budget import window_effort
+    from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+    from gridswarm.search.coordinator.loop import Search
 
     problem = MicrogridProblem([horizon], brief.weights, False, window_effort(horizon, warm is not None))
     weights, starts = np.array(list(brief.weights.values())), problem.encode([warm or Schedule()])[None]
@@ -77,9 +77,9 @@ def _summed(settings: SearchSettings) -> SearchSettings:
 
 def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
     """Search an empty site, so that workers find the kernels compiled."""
-    from gridswarm.problems.microgrid.effort import window_effort
-    from gridswarm.problems.microgrid.problem import MicrogridProblem
-    from gridswarm.search.driver import warm_up
+    from gridswarm.problems.microgrid.heuristic.budget import window_effort
+    from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+    from gridswarm.search.coordinator.loop import warm_up
 
     nothing = np.zeros(1)
     horizon = Horizon(

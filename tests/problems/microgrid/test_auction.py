@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from gridswarm.problems.microgrid.auction import Bid, clear
+from gridswarm.problems.microgrid.control.auction import Bid, clear
 
 BIDS = st.lists(
     st.builds(Bid, st.just("site"), st.integers(-50, 50).filter(bool), st.integers(-3, 6)),

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gridswarm.errors import InputError
-from support.small_sites import battery, cost, day, fleet, load, run, site, unit
+from support.cases.small_sites import battery, cost, day, fleet, load, run, site, unit
 
 ASSETS = {
     "load": load(100),

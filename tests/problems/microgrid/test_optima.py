@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from support.random_sites import DATA, one_day_site
-from support.small_sites import cost, day, load, run, site, unit
+from support.cases.random_sites import DATA, one_day_site
+from support.cases.small_sites import cost, day, load, run, site, unit
 
 LEAST_COST = {"": 153.9249, "-renewables": 268.6494, "-open-grid": 57.3282, "-battery": 340.9035}
 LEAST_EMISSION = {"": 293.6004, "-open-grid": 272.3562, "-battery": 951.0274}

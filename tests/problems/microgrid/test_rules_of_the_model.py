@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridswarm.errors import InfeasibleError
-from support.small_sites import battery, cost, day, fleet, load, rows, run, site, unit
+from support.cases.small_sites import battery, cost, day, fleet, load, rows, run, site, unit
 
 pytestmark = pytest.mark.parametrize("job", ["optimize", "exact"])
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gridswarm
-from support.parking_cases import DATA, example
+from support.cases.parking_cases import DATA, example
 from support.searching import LEAST, solve_case
 
 PRESENT = [*range(6), *range(10, 14), 22, 23]

@@ -5,8 +5,8 @@ import pytest
 
 import gridswarm
 from gridswarm.problems.case import Given
-from gridswarm.problems.parking.setting import Plan
-from support.parking_cases import example, write_feeder
+from gridswarm.problems.parking.model import Plan
+from support.cases.parking_cases import example, write_feeder
 from support.searching import solve_case
 
 PRICES = [0.3] * 8 + [0.1] * 2 + [0.5] * 2 + [0.3] * 12

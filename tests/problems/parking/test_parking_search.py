@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import gridswarm
-from gridswarm.problems.parking.problem import make_problem
+from gridswarm.problems.parking.heuristic.problem import make_problem
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
-from support.parking_cases import example, random_scenario
+from support.cases.parking_cases import example, random_scenario
 from support.searching import LEAST, scattered, solve_case
 
 BOTH = {"cost": 1, "loss": 1}

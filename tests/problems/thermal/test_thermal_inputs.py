@@ -8,7 +8,7 @@ import pytest
 import gridswarm
 from gridswarm.errors import InfeasibleError, InputError
 from gridswarm.problems.case import Given
-from support.thermal_systems import solve, write_table
+from support.cases.thermal_systems import solve, write_table
 
 UNITS = {
     "name": ["a", "b"],

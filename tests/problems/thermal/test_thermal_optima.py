@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support.thermal_systems import solve
+from support.cases.thermal_systems import solve
 
 DISPATCH = {"units-6": 15449.8995, "units-15": 32704.4501, "valve-13": 17963.8292, "valve-40": 121412.5355}
 YEARS = {

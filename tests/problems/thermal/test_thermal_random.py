@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import gridswarm
-from gridswarm.problems.thermal.cells import below_curves, first_cells
+from gridswarm.problems.thermal.bound.segments import below_curves, first_cells
 from gridswarm.problems.thermal.system import System
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
 from gridswarm.search.settings import ALGORITHMS
+from support.cases.thermal_systems import random_dispatch, random_scheduling, solve
 from support.searching import LEAST, drawn, scattered, scored
-from support.thermal_systems import random_dispatch, random_scheduling, solve
 
 
 def fuel(units, unit, power):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gridswarm.inputs.cells import kind_of
+from gridswarm.inputs.cell_text import kind_of
 from gridswarm.inputs.files import Decoded, refusal
-from gridswarm.inputs.formats.layout import lay_out
+from gridswarm.inputs.formats.find_table import lay_out
 from gridswarm.inputs.formats.rows import CHUNK_ROWS, Chunk, EvenRows, Row
 from gridswarm.inputs.formats.sheet import HeaderHint, Sheet
 

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gridswarm.inputs import limits
-from gridswarm.inputs.cells import kind_of
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.cell_text import kind_of
 from gridswarm.inputs.files import refusal
 from gridswarm.inputs.formats.rows import check_size
 from gridswarm.inputs.formats.sheet import Sheet, column_text
@@ -24,8 +24,10 @@ def looks_like_json(text: str) -> bool:
 
 def read_json(path: Path, text: str) -> list[Sheet]:
     """Every table in the document, named by the keys that lead to it."""
-    if len(text) > limits.JSON_BYTES:
-        message = f"The JSON is larger than the limit of {limits.JSON_BYTES / 1e6:,.0f} MB. Save it as CSV."
+    if len(text) > size_limits.JSON_BYTES:
+        message = (
+            f"The JSON is larger than the limit of {size_limits.JSON_BYTES / 1e6:,.0f} MB. Save it as CSV."
+        )
         raise refusal(path, message)
     remarks: list[str] = []
     tables = list(_tables(path, _parse(path, text), "", remarks, 0))

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridswarm.inputs import limits
+from gridswarm.inputs import size_limits
 from gridswarm.inputs.files import refusal, too_large
 from gridswarm.inputs.formats.rows import check_size
 from gridswarm.inputs.formats.sheet import Sheet, column_text
@@ -23,7 +23,7 @@ def read_parquet(path: Path, content: bytes) -> list[Sheet]:
     check_size(path, metadata.num_rows, len(fields))
     if (
         sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
-        > limits.UNPACKED_BYTES
+        > size_limits.UNPACKED_BYTES
     ):
         raise too_large(path)
 
@@ -33,7 +33,7 @@ def read_parquet(path: Path, content: bytes) -> list[Sheet]:
         try:
             for batch in file.iter_batches(batch_size=4096, columns=[name], use_threads=False):
                 parts.append(_text(batch.column(0)))
-                if (size := size + len(parts[-1])) > limits.UNPACKED_BYTES:
+                if (size := size + len(parts[-1])) > size_limits.UNPACKED_BYTES:
                     raise too_large(path)
         except (pa.ArrowException, OSError) as error:
             raise refusal(path, f"Column {name!r} cannot be read ({error}). Write the file again.") from None

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from gridswarm.arrays import Ints
-from gridswarm.inputs import limits
-from gridswarm.inputs.cells import kind_of
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.cell_text import kind_of
 from gridswarm.inputs.files import refusal
 from gridswarm.inputs.formats.sheet import column_text
 
@@ -115,9 +115,9 @@ class ColumnTexts:
 
 def check_size(path: Path, rows: int, columns: int) -> None:
     for count, most, what in (
-        (rows, limits.ROWS, "rows"),
-        (columns, limits.COLUMNS, "columns"),
-        (rows * columns, limits.CELLS, "cells"),
+        (rows, size_limits.ROWS, "rows"),
+        (columns, size_limits.COLUMNS, "columns"),
+        (rows * columns, size_limits.CELLS, "cells"),
     ):
         if count > most:
             raise refusal(

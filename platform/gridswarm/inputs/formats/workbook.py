@@ -12,13 +12,13 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from gridswarm.inputs import limits
-from gridswarm.inputs.cells import folded
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.cell_text import folded
 from gridswarm.inputs.files import refusal
-from gridswarm.inputs.formats.layout import lay_out
+from gridswarm.inputs.formats.find_table import lay_out
 from gridswarm.inputs.formats.rows import CHUNK_ROWS, Chunk
 from gridswarm.inputs.formats.sheet import HeaderHint, Sheet
-from gridswarm.inputs.wording import listed, shown
+from gridswarm.inputs.messages import listed, shown
 
 
 def read_workbook(path: Path, content: bytes, name: str | None, hint: HeaderHint) -> list[Sheet]:
@@ -49,11 +49,11 @@ def _check_extent(path: Path, content: bytes) -> None:
             width = max(
                 (sum((c % 32) * 26**n for n, c in enumerate(name[::-1])) for name in letters), default=0
             )
-            if rows * width > limits.SHEET_CELLS:
+            if rows * width > size_limits.SHEET_CELLS:
                 raise refusal(
                     path,
                     f"A sheet spans {rows:,} rows by {width:,} columns, above the limit of "
-                    f"{limits.SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV.",
+                    f"{size_limits.SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV.",
                 )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridswarm.errors import InputError
 from gridswarm.inputs.files import refusal
+from gridswarm.inputs.messages import shown
 from gridswarm.inputs.network.matlab_values import (
     MOST_NUMBERS,
     Parser,
@@ -19,7 +20,6 @@ from gridswarm.inputs.network.matlab_values import (
     positions,
     select,
 )
-from gridswarm.inputs.wording import shown
 
 
 def _numbered(names: str, *columns: int) -> dict[str, int]:

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gridswarm.arrays import Ints
-from gridswarm.inputs import limits
-from gridswarm.inputs.wording import shown
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.messages import shown
 
 Value: TypeAlias = Any
 """A two-dimensional array, text, a tuple (a cell array, which we do not look into) or a dict (a struct)."""
@@ -178,8 +178,8 @@ class Parser:
     def _open(self, bracket: str) -> None:
         self.take(bracket)
         self._brackets.append(bracket)
-        if len(self._brackets) > limits.NESTING:
-            raise UnsupportedError(f"its brackets are nested deeper than {limits.NESTING}")
+        if len(self._brackets) > size_limits.NESTING:
+            raise UnsupportedError(f"its brackets are nested deeper than {size_limits.NESTING}")
 
     def _close(self, bracket: str) -> None:
         self.take(bracket)

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs import limits
+from gridswarm.inputs import size_limits
 from gridswarm.inputs.files import decode, read_bytes
-from gridswarm.inputs.network.draft import Blame, Branch, Bus, Draft
+from gridswarm.inputs.messages import listed, printable
+from gridswarm.inputs.network.builder import Blame, Branch, Bus, Draft
 from gridswarm.inputs.network.matlab_script import Script
 from gridswarm.inputs.network.matlab_values import Value
-from gridswarm.inputs.wording import listed, printable
 
 _LOAD, _HELD, _SOURCE, _ISOLATED = 1, 2, 3, 4
 _WIDTHS = {"bus": 13, "gen": 8, "branch": 11}
@@ -34,7 +34,7 @@ _NO_BEARING = {
 
 def read_matpower(path: Path) -> Draft:
     """Buses keep their numbers, and branches are numbered by row from 1."""
-    case = _Case(Script(path, decode(path, read_bytes(path, limits.JSON_BYTES)).text))
+    case = _Case(Script(path, decode(path, read_bytes(path, size_limits.JSON_BYTES)).text))
     draft = Draft(path.stem, case.mistake("bus", "No bus is a source. Give each substation the type 3."))
     case.check_other_fields(draft)
     kinds = {}

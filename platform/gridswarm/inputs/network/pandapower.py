@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs.network.draft import Branch, Bus, Draft
+from gridswarm.inputs.messages import listed, printable, shown
+from gridswarm.inputs.network.builder import Branch, Bus, Draft
 from gridswarm.inputs.network.model import open_ended
 from gridswarm.inputs.network.pandapower_branches import ENDS, branch_of, unsupported
 from gridswarm.inputs.network.pandapower_tables import Element, read_tables
-from gridswarm.inputs.wording import listed, printable, shown
 
 _SWITCHED = {"l": "line", "t": "trafo"}
 _OPTIONS = {"trafo_model": "t", "enforce_q_lims": False, "distributed_slack": False, "switch_rx_ratio": 2}

@@ -4,7 +4,7 @@ import cmath
 import math
 
 from gridswarm.errors import InputError
-from gridswarm.inputs.network.draft import Branch
+from gridswarm.inputs.network.builder import Branch
 from gridswarm.inputs.network.pandapower_tables import Element
 
 ENDS = {

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs import limits
+from gridswarm.inputs import size_limits
 from gridswarm.inputs.files import decode, read_bytes, refusal
+from gridswarm.inputs.messages import printable, shown
 from gridswarm.inputs.network.spec import plain_id
-from gridswarm.inputs.wording import printable, shown
 
 _SAVE_AGAIN = "Save the network with pandapower.to_json, version 2 or later."
 
@@ -61,7 +61,7 @@ class Element:
 
 def read_tables(path: Path) -> tuple[dict[str, list[Element]], Element]:
     """Every table but the results, and the network's other attributes."""
-    net = _parsed(path, decode(path, read_bytes(path, limits.JSON_BYTES)).text)
+    net = _parsed(path, decode(path, read_bytes(path, size_limits.JSON_BYTES)).text)
     if isinstance(net, dict) and "_object" in net:
         net = _parsed(path, net["_object"])
     if not isinstance(net, dict) or not _is_table(net.get("bus")):

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs.network.draft import Draft
+from gridswarm.inputs.messages import listed, shown
+from gridswarm.inputs.network.builder import Draft
+from gridswarm.inputs.network.bus_branch_tables import read_pair
 from gridswarm.inputs.network.model import Limits, Network
-from gridswarm.inputs.network.pair import read_pair
 from gridswarm.inputs.network.spec import NetworkSpec, VoltageSpec
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.spec import Key
-from gridswarm.inputs.table import Table
-from gridswarm.inputs.wording import listed, shown
+from gridswarm.inputs.tables.table import Table
 
 
 def read_network(key: Key, spec: NetworkSpec, sources: Sources) -> Network:

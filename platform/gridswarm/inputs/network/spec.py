@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+from gridswarm.inputs.messages import shown
 from gridswarm.inputs.spec import Positive, Spec
-from gridswarm.inputs.wording import shown
 
 NETWORK_SUFFIXES = (".m", ".json")
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.errors import InputError
-from gridswarm.inputs.cells import TIME_WORDS, words_of
-from gridswarm.inputs.table import MOST_LISTED, Table
+from gridswarm.inputs.cell_text import TIME_WORDS, words_of
+from gridswarm.inputs.messages import listed, printable, shown
+from gridswarm.inputs.tables.table import MOST_LISTED, Table
+from gridswarm.inputs.time_zones import DAY_S
+from gridswarm.inputs.times.column_detection import START_WORDS, Role, role_of, roles_of
 from gridswarm.inputs.times.dates import DateError, Dates, dates_of
-from gridswarm.inputs.times.roles import START_WORDS, Role, role_of, roles_of
-from gridswarm.inputs.times.spellings import month_number
-from gridswarm.inputs.times.stamps import NO_OFFSET, Stamps, read_stamps
-from gridswarm.inputs.wording import listed, printable, shown
-from gridswarm.inputs.zones import DAY_S
+from gridswarm.inputs.times.patterns import month_number
+from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps, read_stamps
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 

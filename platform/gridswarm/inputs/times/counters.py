@@ -6,13 +6,13 @@ import numpy as np
 
 from gridswarm.arrays import Floats, Ints
 from gridswarm.errors import InputError
-from gridswarm.inputs.cells import TIME_WORDS
-from gridswarm.inputs.series_spec import SeriesFile
-from gridswarm.inputs.table import Table
+from gridswarm.inputs.cell_text import TIME_WORDS
+from gridswarm.inputs.data_spec import SeriesFile
+from gridswarm.inputs.messages import shown
+from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.times.column_detection import Role
 from gridswarm.inputs.times.columns import TimeColumns
-from gridswarm.inputs.times.roles import Role
 from gridswarm.inputs.times.timeline import Timeline
-from gridswarm.inputs.wording import shown
 
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Flags, Ints
-from gridswarm.inputs import limits
+from gridswarm.inputs import size_limits
 
 LEAP_YEAR, COMMON_YEAR = 2000, 2001
 """The years under which dates without one are filed."""
@@ -38,7 +38,10 @@ class Dates(NamedTuple):
         """Days since 1970, and which dates exist."""
         year = self.full_years()
         valid = (
-            (year >= limits.FIRST_YEAR) & (year <= limits.LAST_YEAR) & (self.month >= 1) & (self.month <= 12)
+            (year >= size_limits.FIRST_YEAR)
+            & (year <= size_limits.LAST_YEAR)
+            & (self.month >= 1)
+            & (self.month <= 12)
         )
         month = np.where(valid, (year - 1970) * 12 + self.month - 1, 0).astype("datetime64[M]")
         first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (month, month + 1))

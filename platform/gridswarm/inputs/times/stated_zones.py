@@ -3,9 +3,9 @@
 import re
 from contextlib import suppress
 
-from gridswarm.inputs import zones
-from gridswarm.inputs.headers import described, stated_in
-from gridswarm.inputs.table import Table
+from gridswarm.inputs import time_zones
+from gridswarm.inputs.tables.header_units import described, stated_in
+from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.times.zone_words import offset_zone, zones_named
 
 _ZONE = r"(start )?time ?zone|time reference|tz|zeitzone|fuseau( horaire)?|zona horaria|tijdzone"
@@ -32,7 +32,7 @@ def table_zones(table: Table) -> tuple[str, ...]:
         with suppress(ValueError):
             found.append(offset_zone(stated))
     if re.fullmatch(r"-?\d{1,5}", seconds) and abs(int(seconds)) <= 14 * 3600:
-        found.append(zones.fixed_zone(int(seconds)))
+        found.append(time_zones.fixed_zone(int(seconds)))
     if not found:
         about = [
             r

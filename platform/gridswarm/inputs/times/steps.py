@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import Ints
-from gridswarm.inputs.zones import DAY_S
+from gridswarm.inputs.time_zones import DAY_S
 
 MONTH_S = 31 * DAY_S
 _ROUND_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600])

@@ -7,16 +7,16 @@ import numpy as np
 
 from gridswarm.arrays import Floats, Ints
 from gridswarm.errors import InputError
-from gridswarm.inputs import zones
-from gridswarm.inputs.series_spec import SeriesFile
-from gridswarm.inputs.table import Table
+from gridswarm.inputs import time_zones
+from gridswarm.inputs.data_spec import SeriesFile
+from gridswarm.inputs.messages import duration, shown
+from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.time_zones import DAY_S
 from gridswarm.inputs.times import steps
 from gridswarm.inputs.times.columns import TimeColumns, WrittenTimes, read_times, refuse_unreadable
 from gridswarm.inputs.times.dates import Dates, dates_of
-from gridswarm.inputs.times.placing import Placed, ZoneChoice, choose_zones, likeliest, place, settle_zones
-from gridswarm.inputs.times.stamps import NO_OFFSET, Stamps
-from gridswarm.inputs.wording import duration, shown
-from gridswarm.inputs.zones import DAY_S
+from gridswarm.inputs.times.localize import Placed, ZoneChoice, choose_zones, likeliest, place, settle_zones
+from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps
 
 Calendar = Literal["dated", "typical year", "typical day", "none"]
 
@@ -45,8 +45,8 @@ def time_label(calendar: Calendar, zone: str | None, step_s: int, time_s: int) -
     if calendar == "none":
         return f"period {time_s // step_s + 1}"
     if calendar == "dated":
-        return zones.label(zone or "UTC", time_s)
-    return zones.label("UTC", time_s)[5 if calendar == "typical year" else 11 :]
+        return time_zones.label(zone or "UTC", time_s)
+    return time_zones.label("UTC", time_s)[5 if calendar == "typical year" else 11 :]
 
 
 @dataclass
@@ -134,7 +134,7 @@ class TimelineReader:
         if starts_late and local_s.max() % DAY_S == 0:
             sign = f"run from {duration(step_s)} past midnight to midnight, {doubt}"
             first_s = _nominal_s(stamps).min(keepdims=True)
-            if zones.to_utc(zone or "UTC", first_s)[0][0] % DAY_S:
+            if time_zones.to_utc(zone or "UTC", first_s)[0][0] % DAY_S:
                 message = f"The times in {self._name} are ambiguous: they {sign}."
                 raise self._refusal(None, f"{message} Set `stamps` to end or start.")
             self.notes.append(
@@ -165,10 +165,10 @@ class TimelineReader:
         impossible = placed.skipped & ~np.isnan(values)
         if impossible.any() and timeline.step_s <= 3600 and not self.spec.repeated:
             at = int(impossible.argmax())
-            standard = zones.fixed_zone(int(stamps.local_s[at] - placed.utc_s[at]))
+            standard = time_zones.fixed_zone(int(stamps.local_s[at] - placed.utc_s[at]))
             raise self._refusal(
                 int(timeline.rows[at]),
-                f"{zones.label('UTC', stamps.local_s[at])} does not exist in {placed.zone}: the clocks skip "
+                f"{time_zones.label('UTC', stamps.local_s[at])} does not exist in {placed.zone}: the clocks skip "
                 f"it. If the file keeps one offset all year, set `zone` to it, such as {standard} or UTC. "
                 "If the row only stands in for the skipped hour, set `repeated: last`.",
             )
@@ -176,7 +176,7 @@ class TimelineReader:
             message = "The rows are in no order, so the two of this doubled hour cannot be told apart."
             raise self._refusal(int(timeline.rows[placed.paired.argmax()]), f"{message} Sort them by time.")
         if placed.single.any() and timeline.step_s <= 3600:
-            when = zones.label("UTC", stamps.local_s[placed.single.argmax()])
+            when = time_zones.label("UTC", stamps.local_s[placed.single.argmax()])
             self.notes.append(
                 f"{when} comes twice in {placed.zone}, but once in the file. If the file keeps one offset "
                 "all year, set `zone` to it."
@@ -189,7 +189,7 @@ class TimelineReader:
             return
         own = timeline.zone.names[0] if timeline.zone and timeline.calendar == "dated" else "UTC"
         home = self.scenario_zone if self.scenario_zone and timeline.calendar == "dated" else "UTC"
-        phases_s = [int(zones.to_local(zone, times_s[:1])[0]) % step_s for zone in (own, home, "UTC")]
+        phases_s = [int(time_zones.to_local(zone, times_s[:1])[0]) % step_s for zone in (own, home, "UTC")]
         if all(phases_s):
             late = timeline.marks == "end" and 2 * phases_s[0] >= step_s
             timeline.times_s = times_s - phases_s[0] + step_s * late

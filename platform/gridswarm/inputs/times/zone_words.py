@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from gridswarm.inputs import zones
+from gridswarm.inputs import time_zones
 
 # Abbreviations of standard time, of summer time and of either; the zone; its standard hours.
 _REGIONS = (
@@ -25,7 +25,7 @@ _FIXED_HOURS |= {"EAT": 3, "WAT": 1, "MSK": 3, "BRT": -3, "HST": -10}
 
 
 def _fixed(hours: float) -> str:
-    return zones.fixed_zone(round(hours * 3600))
+    return time_zones.fixed_zone(round(hours * 3600))
 
 
 ABBREVIATIONS: dict[str, tuple[str, ...]] = {word: (_fixed(hours),) for word, hours in _FIXED_HOURS.items()}
@@ -49,15 +49,15 @@ def offset_zone(offset: str) -> str:
         minutes = float(offset.replace(",", ".")) * 60
         if minutes % 15 and re.search(r"[.,](30|45)$", offset):  # 5.30 is written for half past five too
             return offset_zone(re.sub("[.,]", ":", offset))
-        return zones.zone_name(zones.fixed_zone(round(minutes) * 60))
-    return zones.zone_name(offset if offset[0] in "+-" else f"+{offset}")
+        return time_zones.zone_name(time_zones.fixed_zone(round(minutes) * 60))
+    return time_zones.zone_name(offset if offset[0] in "+-" else f"+{offset}")
 
 
 def zones_named(text: str, *, any_case: bool = False) -> tuple[str, ...]:
     """The zones that a column's name or a remark may mean. `any_case` also takes cet for CET."""
     for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_+\d-]+){1,2}", text):
         with suppress(ValueError):
-            return (zones.zone_name(name),)
+            return (time_zones.zone_name(name),)
     stated = r"(?:UTC|GMT) ?([-+]) ?(\d\d?(?::?[0-5]\d|\.\d+)?)(?!\d)"
     offsets = set(map("".join, re.findall(stated, text.upper().replace("\N{MINUS SIGN}", "-"))))
     if len(offsets) == 1:
@@ -65,7 +65,7 @@ def zones_named(text: str, *, any_case: bool = False) -> tuple[str, ...]:
             fixed = offset_zone(offsets.pop())
             # "(UTC+01:00) Amsterdam" is how Windows names a zone with summer time.
             cities = re.findall(r"\([UG][^)]*\) *([A-Z][a-z]+(?: [A-Z][a-z]+)?)", text)
-            regions = [zone for city in cities if (zone := zones.zone_of_city(city))]
+            regions = [zone for city in cities if (zone := time_zones.zone_of_city(city))]
             return (
                 *dict.fromkeys([*regions, *_abbreviated(re.sub("(?i)UTC|GMT", "", text), any_case), fixed]),
             )

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridswarm.arrays import Columns, Floats
-from gridswarm.grid.flow import solve_flow
+from gridswarm.grid.audit_flow import solve_flow
 from gridswarm.grid.tables import flow_tables
-from gridswarm.inputs.wording import printable
+from gridswarm.inputs.messages import printable
 from gridswarm.problems.case import Outcome, Section
 from gridswarm.problems.dispatch.model import Dispatch, Plan
 from gridswarm.problems.thermal.pricing import (

@@ -8,19 +8,19 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.errors import InfeasibleError, InputError, Mistake
+from gridswarm.inputs.messages import printable
 from gridswarm.inputs.sources import Sources
-from gridswarm.inputs.wording import printable
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.dispatch.audit import audit
+from gridswarm.problems.dispatch.feasibility import require_reachable
 from gridswarm.problems.dispatch.kron import read_kron
 from gridswarm.problems.dispatch.model import Dispatch, Plan
-from gridswarm.problems.dispatch.reach import require_reachable
-from gridswarm.problems.dispatch.restrictions import allowed_ranges, read_restrictions
+from gridswarm.problems.dispatch.ramps_and_zones import allowed_ranges, read_restrictions
 from gridswarm.problems.dispatch.spec import DispatchSpec
 from gridswarm.problems.dispatch.transmission import read_transmission
 from gridswarm.problems.scenario import read_weights
 from gridswarm.problems.thermal.pricing import mw
-from gridswarm.problems.thermal.solution import EXACT_MW, read_solution
+from gridswarm.problems.thermal.read_plan import EXACT_MW, read_solution
 from gridswarm.problems.thermal.system import OBJECTIVES, System, curves_of
 from gridswarm.problems.thermal.units import DISPATCH_COLUMNS, read_units, require_objectives
 from gridswarm.search.problem import Goal
@@ -111,7 +111,7 @@ class DispatchCase:
     def bound(self, goal: Goal, plan: Plan | None) -> float | None:
         if self.data.transmission:
             return None
-        from gridswarm.problems.thermal.bound import Known, lower_bound
+        from gridswarm.problems.thermal.bound.lower_bound import Known, lower_bound
 
         shape = (1, len(self.data.units.names))
         known = plan and Known(plan.power_mw[None], np.ones(shape, np.bool_), np.zeros(shape))

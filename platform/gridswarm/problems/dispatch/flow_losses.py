@@ -8,11 +8,11 @@ from scipy.sparse.linalg import splu
 
 from gridswarm.arrays import Complexes, Floats
 from gridswarm.errors import InfeasibleError
-from gridswarm.grid.flow import meshed_network
+from gridswarm.grid.audit_flow import meshed_network
 from gridswarm.grid.meshed import MeshedNetwork
 from gridswarm.grid.newton import jacobian, solve_meshed, unknowns
 from gridswarm.problems.dispatch.model import Transmission
-from gridswarm.problems.thermal.losses import Grid, Losses, Rows
+from gridswarm.problems.thermal.kernel.losses import Grid, Losses, Rows
 from gridswarm.problems.thermal.pricing import mw
 
 _TRIES = 30

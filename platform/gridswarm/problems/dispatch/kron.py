@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.messages import counted, listed, printable
 from gridswarm.inputs.sources import Sources
-from gridswarm.inputs.table import Table
-from gridswarm.inputs.wording import counted, listed, printable
+from gridswarm.inputs.tables.table import Table
 from gridswarm.problems.dispatch.spec import LossesFile
 from gridswarm.problems.thermal.system import Kron
 from gridswarm.problems.thermal.units import Units, numbers

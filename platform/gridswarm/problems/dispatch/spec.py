@@ -1,6 +1,6 @@
 """The keys of a dispatch scenario."""
 
-from gridswarm.inputs.series_spec import TableFile
+from gridswarm.inputs.data_spec import TableFile
 from gridswarm.inputs.spec import NonNegative, Number, Positive, Spec
 from gridswarm.problems.scenario import ScenarioSpec
 from gridswarm.problems.thermal.units import UnitsFile

@@ -6,13 +6,13 @@ import numpy as np
 
 from gridswarm.errors import InputError
 from gridswarm.grid.topology import island_faults, walk
+from gridswarm.inputs.messages import listed, shown
 from gridswarm.inputs.network.model import Network
-from gridswarm.inputs.network.per_unit import read_per_unit
+from gridswarm.inputs.network.per_unit_tables import read_per_unit
 from gridswarm.inputs.network.read import checked, read_network
 from gridswarm.inputs.network.spec import NetworkSpec, plain_id
 from gridswarm.inputs.sources import Sources
-from gridswarm.inputs.table import Table
-from gridswarm.inputs.wording import listed, shown
+from gridswarm.inputs.tables.table import Table
 from gridswarm.problems.dispatch.model import Transmission
 from gridswarm.problems.dispatch.spec import TransmissionSpec
 

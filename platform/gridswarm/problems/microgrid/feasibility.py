@@ -3,11 +3,11 @@
 import numpy as np
 
 from gridswarm.errors import InfeasibleError
+from gridswarm.inputs.messages import printable
 from gridswarm.inputs.span import Span
-from gridswarm.inputs.wording import printable
-from gridswarm.problems.microgrid.district import Asset
-from gridswarm.problems.microgrid.horizon import Horizon
-from gridswarm.problems.microgrid.offers import Demand, Store, Supply
+from gridswarm.problems.microgrid.model.district import Asset
+from gridswarm.problems.microgrid.model.horizon import Horizon
+from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 
 _ROUNDING = 1e-6
 

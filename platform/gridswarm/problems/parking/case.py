@@ -7,16 +7,16 @@ import numpy as np
 
 from gridswarm.arrays import Floats, Ints
 from gridswarm.grid.topology import radial_order
+from gridswarm.inputs.messages import shown
 from gridswarm.inputs.network.model import Network
 from gridswarm.inputs.network.read import binding_limits, needs_base_voltage, read_network
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import Span, make_span
-from gridswarm.inputs.wording import shown
 from gridswarm.problems.case import Given, Outcome
-from gridswarm.problems.parking.audit import audit, describe
+from gridswarm.problems.parking.audit.verdict import audit, describe
 from gridswarm.problems.parking.fleet import Slots, lay_stays
-from gridswarm.problems.parking.given import read_plan
-from gridswarm.problems.parking.setting import OBJECTIVES, Plan, Setting
+from gridswarm.problems.parking.model import OBJECTIVES, Plan, Setting
+from gridswarm.problems.parking.read_plan import read_plan
 from gridswarm.problems.parking.spec import LotsSpec, ParkingSpec
 from gridswarm.problems.scenario import read_weights
 from gridswarm.search.problem import Goal, Problem
@@ -33,12 +33,12 @@ class ParkingCase:
     slots: Slots
 
     def problem(self) -> Problem:
-        from gridswarm.problems.parking.problem import make_problem
+        from gridswarm.problems.parking.heuristic.problem import make_problem
 
         return make_problem(self.setting, self.slots, tuple(self.weights))
 
     def decode(self, candidate: Floats) -> Plan:
-        from gridswarm.problems.parking.problem import plan_of
+        from gridswarm.problems.parking.heuristic.problem import plan_of
 
         return plan_of(self.setting, self.slots, candidate)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.inputs import zones
+from gridswarm.inputs import time_zones
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import minute_of_day
@@ -67,8 +67,8 @@ def _instants(stay: StaySpec, day: date, span: Span) -> tuple[int, int]:
 def _reached(span: Span, day: date, minute: int) -> int:
     """When the clock reaches a time. It passes one that spring skips as it jumps."""
     moments = span.instant(day, minute) + 60 * np.arange(-120, 1)
-    local_s = (day - date(1970, 1, 1)).days * zones.DAY_S + 60 * minute
-    return int(moments[np.argmax(zones.to_local(span.zone, moments) >= local_s)])
+    local_s = (day - date(1970, 1, 1)).days * time_zones.DAY_S + 60 * minute
+    return int(moments[np.argmax(time_zones.to_local(span.zone, moments) >= local_s)])
 
 
 def _check_levels(fleet: FleetSpec, sources: Sources) -> None:

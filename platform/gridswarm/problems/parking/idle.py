@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.grid.flow import solve_flow
+from gridswarm.grid.audit_flow import solve_flow
 from gridswarm.grid.limits import Breach, limit_breaches
 from gridswarm.problems.parking.fleet import Slots
-from gridswarm.problems.parking.setting import Setting
+from gridswarm.problems.parking.model import Setting
 
 
 class Idle(NamedTuple):

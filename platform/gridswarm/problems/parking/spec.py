@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from gridswarm.inputs.data_spec import Series
 from gridswarm.inputs.network.spec import Id, NetworkSpec, VoltageSpec
-from gridswarm.inputs.series_spec import Series
 from gridswarm.inputs.span import TimeSpec
 from gridswarm.inputs.spec import ClockTime, Count, Efficiency, Limit, NonNegative, Positive, Share, Spec
 from gridswarm.problems.scenario import ScenarioSpec

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Columns
-from gridswarm.grid.flow import Flow, solve_flow
+from gridswarm.grid.audit_flow import Flow, solve_flow
 from gridswarm.grid.limits import limit_breaches, own_limit_notes
 from gridswarm.grid.reliability import energy_not_supplied
 from gridswarm.grid.tables import flow_tables
 from gridswarm.grid.topology import island_faults, loop_faults, walk
-from gridswarm.inputs.wording import counted, listed, printable
+from gridswarm.inputs.messages import counted, listed, printable
 from gridswarm.problems.case import Outcome
-from gridswarm.problems.reconfiguration.feeder import Feeder, Plan
-from gridswarm.problems.reconfiguration.sections import plan_sections
+from gridswarm.problems.reconfiguration.model import Feeder, Plan
+from gridswarm.problems.reconfiguration.summary_tables import plan_sections
 
 _TOLERANCE_KW = 1e-6
 

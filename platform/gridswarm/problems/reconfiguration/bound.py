@@ -6,7 +6,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.grid.topology import walk
-from gridswarm.problems.reconfiguration.feeder import Feeder
+from gridswarm.problems.reconfiguration.model import Feeder
 from gridswarm.search.problem import Batch, Goal
 
 _MOST_WORK = 3_000_000  # radial states times buses

@@ -8,15 +8,15 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.errors import InfeasibleError, InputError, Mistake
-from gridswarm.grid.flow import Flow
+from gridswarm.grid.audit_flow import Flow
 from gridswarm.grid.topology import island_faults, loop_faults, walk
+from gridswarm.inputs.messages import printable
 from gridswarm.inputs.network.read import read_network
 from gridswarm.inputs.sources import Sources
-from gridswarm.inputs.wording import printable
 from gridswarm.problems.case import Given, Outcome
-from gridswarm.problems.reconfiguration import audit, plans
+from gridswarm.problems.reconfiguration import audit, read_plan
 from gridswarm.problems.reconfiguration.bound import lower_bound
-from gridswarm.problems.reconfiguration.feeder import Feeder, Plan, resolve, unswitchable_faults
+from gridswarm.problems.reconfiguration.model import Feeder, Plan, resolve, unswitchable_faults
 from gridswarm.problems.reconfiguration.spec import OBJECTIVES, ReconfigurationSpec
 from gridswarm.problems.scenario import read_weights
 from gridswarm.search.problem import Goal
@@ -56,7 +56,7 @@ class ReconfigurationCase:
         return self._problem.decode(candidate)
 
     def read_plan(self, given: Given) -> Plan:
-        network, plan = self.feeder.network, plans.read_plan(self.feeder, given)
+        network, plan = self.feeder.network, read_plan.read_plan(self.feeder, given)
         as_given = given.open is None and bool((plan.closed == network.closed).all())
         may_loop = (
             self.evaluates_any_loops or (self.evaluates_given_loops and as_given)

@@ -9,11 +9,11 @@ from gridswarm.arrays import Flags, Floats, Records
 from gridswarm.errors import InfeasibleError
 from gridswarm.grid.topology import loop_of, walk
 from gridswarm.grid.tree import Wiring, empty_tree, wiring_of
-from gridswarm.problems.reconfiguration.feeder import Feeder, Plan
-from gridswarm.problems.reconfiguration.kernel import records
+from gridswarm.problems.reconfiguration.kernel import arrays
+from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Rules
 from gridswarm.problems.reconfiguration.kernel.decoder import evaluate_batch
 from gridswarm.problems.reconfiguration.kernel.local_search import improve_batch
-from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Rules
+from gridswarm.problems.reconfiguration.model import Feeder, Plan
 from gridswarm.problems.reconfiguration.spec import OBJECTIVES
 from gridswarm.search.problem import Batch, Effort, Goal, Space
 from gridswarm.search.random import Stream
@@ -33,7 +33,7 @@ class ReconfigurationProblem:
     def improve(self, batch: Batch, goal: Goal, evaluations: int, random: Stream) -> int:
         weights, caps = goal.widened(self.model.columns, 3)
         aim = Aim((weights[0], weights[1], weights[2]), (caps[0], caps[1], caps[2]))
-        spares = records.empty_state(self.model), records.empty_state(self.model)
+        spares = arrays.empty_state(self.model), arrays.empty_state(self.model)
         return improve_batch(self._bench(), spares, batch, aim, int(evaluations), random)
 
     def decode(self, candidate: Floats) -> Plan:
@@ -42,7 +42,7 @@ class ReconfigurationProblem:
         return Plan(bench.state.closed, bench.state.settings["bus"].copy(), bench.state.settings["kw"].copy())
 
     def _bench(self) -> Bench:
-        return records.empty_bench(self.model, empty_tree(self.wiring))
+        return arrays.empty_bench(self.model, empty_tree(self.wiring))
 
 
 def build_problem(feeder: Feeder, objectives: tuple[str, ...]) -> ReconfigurationProblem:
@@ -85,13 +85,13 @@ def _table(kind: np.dtype[Any], count: int, **columns: Any) -> Records:
 def _heads(wiring: Wiring) -> Records:
     near = np.repeat(np.arange(len(wiring.shunt)), np.diff(wiring.first))
     links = np.flatnonzero(wiring.is_source[near])
-    return _table(records.HEAD, len(links), source=near[links], link=links, branch=wiring.branch[links])
+    return _table(arrays.HEAD, len(links), source=near[links], link=links, branch=wiring.branch[links])
 
 
 def _buses(feeder: Feeder) -> Records:
     network, limits = feeder.network, feeder.limits
     return _table(
-        records.BUS,
+        arrays.BUS,
         len(network.buses),
         net_kw=network.net_kw,
         net_kvar=network.net_kvar,
@@ -108,7 +108,7 @@ def _branches(feeder: Feeder, heads: Records, free: Flags, fixed: Flags) -> Reco
     slot = np.full(len(free), -1)
     slot[heads["branch"]] = np.arange(len(heads))
     return _table(
-        records.BRANCH,
+        arrays.BRANCH,
         len(free),
         from_bus=network.from_bus,
         to_bus=network.to_bus,
@@ -128,7 +128,7 @@ def _units(feeder: Feeder, first_gene: int) -> Records:
     genes = 1 + (sites > 1)
     output_gene = first_gene + np.cumsum(genes) - genes
     return _table(
-        records.UNIT,
+        arrays.UNIT,
         len(sites),
         first_site=np.cumsum(sites) - sites,
         sites=sites,

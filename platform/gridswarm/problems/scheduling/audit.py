@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from gridswarm.inputs.wording import printable
+from gridswarm.inputs.messages import printable
 from gridswarm.problems.case import Outcome, Section
 from gridswarm.problems.scheduling.model import Plan, Scheduling
 from gridswarm.problems.thermal.pricing import (

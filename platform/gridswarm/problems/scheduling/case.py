@@ -11,10 +11,10 @@ from gridswarm.inputs.sources import Sources
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.scenario import read_weights
 from gridswarm.problems.scheduling.audit import audit
+from gridswarm.problems.scheduling.feasibility import require_reachable
 from gridswarm.problems.scheduling.model import Farm, Plan, Scheduling
-from gridswarm.problems.scheduling.reach import require_reachable
 from gridswarm.problems.scheduling.spec import SchedulingSpec, WindFarmSpec
-from gridswarm.problems.thermal.solution import EXACT_MW, read_solution
+from gridswarm.problems.thermal.read_plan import EXACT_MW, read_solution
 from gridswarm.problems.thermal.system import FIXED, LINEAR, OBJECTIVES, Reserve, System, curves_of
 from gridswarm.problems.thermal.units import (
     LOG_ROWS,
@@ -160,7 +160,7 @@ class SchedulingCase:
         }
 
     def bound(self, goal: Goal, plan: Plan | None) -> float | None:
-        from gridswarm.problems.thermal.bound import Known, lower_bound
+        from gridswarm.problems.thermal.bound.lower_bound import Known, lower_bound
 
         known = plan and Known(plan.power_mw, plan.on | ~self._system.switchable, plan.reserve_mw)
         return lower_bound(self._system, tuple(self.weights), goal, known)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridswarm.inputs.series_spec import Series
+from gridswarm.inputs.data_spec import Series
 from gridswarm.inputs.spec import Duration, NonNegative, Share, Spec
 from gridswarm.problems.scenario import ScenarioSpec
 from gridswarm.problems.thermal.units import LARGEST_FIGURE, LARGEST_MW, UnitsFile

@@ -3,11 +3,11 @@
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
-from gridswarm.problems.thermal.curves import balanced_costs
-from gridswarm.problems.thermal.decoder import new_draft, score
-from gridswarm.problems.thermal.kicks import Bench, new_bench, search
-from gridswarm.problems.thermal.losses import Losses
-from gridswarm.problems.thermal.plant import kron_losses, plant_of
+from gridswarm.problems.thermal.kernel.arrays import kron_losses, plant_of
+from gridswarm.problems.thermal.kernel.curves import balanced_costs
+from gridswarm.problems.thermal.kernel.decoder import new_draft, score
+from gridswarm.problems.thermal.kernel.local_search import Bench, new_bench, search
+from gridswarm.problems.thermal.kernel.losses import Losses
 from gridswarm.problems.thermal.system import (
     ARCHES,
     FIXED,
@@ -22,7 +22,7 @@ from gridswarm.problems.thermal.system import (
     SQUARE,
     System,
 )
-from gridswarm.search.pool import keep_unless_worse
+from gridswarm.search.population import keep_unless_worse
 from gridswarm.search.problem import Batch, Effort, Goal, Space
 from gridswarm.search.random import Stream
 

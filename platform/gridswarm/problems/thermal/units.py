@@ -8,10 +8,10 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.errors import InputError
-from gridswarm.inputs.series_spec import TableFile
+from gridswarm.inputs.data_spec import TableFile
+from gridswarm.inputs.messages import listed, printable
 from gridswarm.inputs.sources import Sources
-from gridswarm.inputs.table import MOST_LISTED, Table
-from gridswarm.inputs.wording import listed, printable
+from gridswarm.inputs.tables.table import MOST_LISTED, Table
 
 _LIMITS = ("min_mw", "max_mw")
 _COST = ("cost_fixed", "cost_linear", "cost_quadratic")

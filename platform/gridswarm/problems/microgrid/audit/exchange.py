@@ -4,8 +4,8 @@ import numpy as np
 
 from gridswarm.arrays import Columns, Floats
 from gridswarm.problems.microgrid.audit.record import Record, Rows
-from gridswarm.problems.microgrid.district import Link, Tariff
-from gridswarm.problems.microgrid.operation import SiteOperation
+from gridswarm.problems.microgrid.model.district import Link, Tariff
+from gridswarm.problems.microgrid.model.operation import SiteOperation
 
 
 def check_exchange(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.problems.microgrid.audit.record import Record, Rows
-from gridswarm.problems.microgrid.district import Asset
+from gridswarm.problems.microgrid.model.district import Asset
 
 _LONG_AGO = 1e9  # hours
 

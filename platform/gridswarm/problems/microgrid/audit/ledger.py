@@ -17,9 +17,9 @@ from gridswarm.problems.microgrid.audit.network import check_feeder
 from gridswarm.problems.microgrid.audit.offered import check_offers
 from gridswarm.problems.microgrid.audit.record import Record, Rows
 from gridswarm.problems.microgrid.audit.storage import check_battery, check_parking_lot
-from gridswarm.problems.microgrid.district import Asset, District
-from gridswarm.problems.microgrid.horizon import Schedule
-from gridswarm.problems.microgrid.operation import Operation, SiteOperation
+from gridswarm.problems.microgrid.model.district import Asset, District
+from gridswarm.problems.microgrid.model.horizon import Schedule
+from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
 
 CHECKS = {
     "load": check_load,

@@ -6,9 +6,9 @@ from gridswarm.arrays import Columns, State
 from gridswarm.grid.limits import limit_breaches
 from gridswarm.grid.tables import flow_tables
 from gridswarm.inputs.span import Span
-from gridswarm.problems.microgrid.district import Feeder
-from gridswarm.problems.microgrid.feeder import flow_with
-from gridswarm.problems.microgrid.operation import Event, Operation
+from gridswarm.problems.microgrid.feeder_flow import flow_with
+from gridswarm.problems.microgrid.model.district import Feeder
+from gridswarm.problems.microgrid.model.operation import Event, Operation
 
 
 def check_feeder(

@@ -8,7 +8,7 @@ from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.audit.generation import check_switching, served
 from gridswarm.problems.microgrid.audit.record import FIGURES, Record, Rows
 from gridswarm.problems.microgrid.audit.storage import check_shared, gains_kwh, priced
-from gridswarm.problems.microgrid.offers import Demand, Offer, Store, Supply
+from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
 
 
 def check_offers(windows: list[dict[str, Offer]], record: Record) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats, State
 from gridswarm.inputs.span import Span
-from gridswarm.problems.microgrid.knowledge import Outage, Signal
+from gridswarm.problems.microgrid.model.forecast import Outage, Signal
 
 FIGURES = ("power_kw", "cost", "emission_kg", "available_kw", "stored_kwh", "on", "reserve_kw", "shed_kw")
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.problems.microgrid.audit.record import Record, Rows
-from gridswarm.problems.microgrid.cars import Visit
-from gridswarm.problems.microgrid.district import Asset
+from gridswarm.problems.microgrid.model.district import Asset
+from gridswarm.problems.microgrid.model.ev_fleet import Visit
 
 
 def gains_kwh(power_kw: Floats, hours: float, efficiency: float) -> Floats:

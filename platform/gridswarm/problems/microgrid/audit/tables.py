@@ -9,8 +9,8 @@ import numpy as np
 from gridswarm.arrays import Columns, Floats
 from gridswarm.inputs.span import Span
 from gridswarm.problems.microgrid.audit.record import FIGURES, Record, Rows
-from gridswarm.problems.microgrid.district import District
-from gridswarm.problems.microgrid.operation import Event, Operation
+from gridswarm.problems.microgrid.model.district import District
+from gridswarm.problems.microgrid.model.operation import Event, Operation
 
 _STAY_COLUMNS = ("site", "asset", "car", "arrive", "leave", "wanted_kwh", "delivered_kwh", "shortfall_kwh")
 _NOTABLE_KW = 1e-3

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from gridswarm.inputs.wording import counted
+from gridswarm.inputs.messages import counted
 from gridswarm.problems.case import Outcome, Section
 from gridswarm.problems.microgrid.audit.ledger import TOTALS, Ledger
-from gridswarm.problems.microgrid.horizon import SHED_KG_PER_KWH
+from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH
 
 _MOST_ROWS = 40
 _MOST_FINDINGS = 20

@@ -1,7 +1,7 @@
 """The merit order, which makes a step's value piecewise linear in the stores' power."""
 
 from gridswarm.arrays import Records
-from gridswarm.compiled import inner, inner_inlined
+from gridswarm.jit.decorators import inner, inner_inlined
 from gridswarm.problems.microgrid.kernel.arrays import (
     OVER_CAP,
     SHEDDING,

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from gridswarm.arrays import Floats, Records
-from gridswarm.problems.microgrid.horizon import Horizon, Weights
 from gridswarm.problems.microgrid.kernel import arrays
 from gridswarm.problems.microgrid.kernel.arrays import Site
-from gridswarm.problems.microgrid.offers import Demand, Part, Store, Supply
-from gridswarm.problems.microgrid.switching import steps_a_day, switching
+from gridswarm.problems.microgrid.model.commitment import steps_a_day, switching
+from gridswarm.problems.microgrid.model.horizon import Horizon, Weights
+from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 
 SERVE_FIRST = 1e4
 """Where emission counts, a kWh shed weighs as much as this many typical ones supplied."""

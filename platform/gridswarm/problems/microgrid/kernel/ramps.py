@@ -5,7 +5,7 @@ can then treat steps one by one. The best row, while all else stands, comes from
 function that is kept as a sorted list of hinges (in work.queue: `length` is the place, `slope` the rise there).
 """
 
-from gridswarm.compiled import inner, inner_inlined
+from gridswarm.jit.decorators import inner, inner_inlined
 from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
 from gridswarm.problems.microgrid.kernel.merit import committed, set_range, usable, was_on
 

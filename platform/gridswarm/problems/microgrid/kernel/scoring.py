@@ -1,7 +1,7 @@
 """The dispatch of a decoded plan, and its cost, emission, shed load and violation."""
 
 from gridswarm.arrays import Floats
-from gridswarm.compiled import inner, inner_inlined, kernel
+from gridswarm.jit.decorators import inner, inner_inlined, kernel
 from gridswarm.problems.microgrid.kernel.arrays import (
     COST,
     EMISSION,
@@ -17,7 +17,7 @@ from gridswarm.problems.microgrid.kernel.arrays import (
     Site,
     Work,
 )
-from gridswarm.problems.microgrid.kernel.decoding import decode
+from gridswarm.problems.microgrid.kernel.decoder import decode
 from gridswarm.problems.microgrid.kernel.merit import (
     arrange,
     below_floor,

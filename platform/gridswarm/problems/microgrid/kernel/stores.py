@@ -7,7 +7,7 @@ drops the dearest, and at the end all that pay are taken.
 
 import numpy as np
 
-from gridswarm.compiled import inner, inner_inlined
+from gridswarm.jit.decorators import inner, inner_inlined
 from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
 from gridswarm.problems.microgrid.kernel.merit import committed, usable, weigh
 

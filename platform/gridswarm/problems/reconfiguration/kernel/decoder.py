@@ -5,10 +5,10 @@ place. Branches close in the order of their keys unless they would make a loop (
 """
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.compiled import inner, inner_inlined, kernel
-from gridswarm.problems.reconfiguration.kernel.records import Bench, Model, Scratch, State
+from gridswarm.jit.decorators import inner, inner_inlined, kernel
+from gridswarm.jit.tuple_pointer import lent
+from gridswarm.problems.reconfiguration.kernel.arrays import Bench, Model, Scratch, State
 from gridswarm.problems.reconfiguration.kernel.scoring import score_all
-from gridswarm.reference import lent
 from gridswarm.search.problem import Batch
 from gridswarm.search.random import Stream, uniform
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridswarm.compiled import any_int, inlined, inner, inner_inlined
-from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Score
+from gridswarm.jit.decorators import any_int, inlined, inner, inner_inlined
+from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score
 from gridswarm.problems.reconfiguration.kernel.scoring import (
     attempt,
     better,

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from gridswarm.compiled import any_int, inlined, inner, inner_inlined, kernel
-from gridswarm.problems.reconfiguration.kernel.decoder import decode, encode, report
-from gridswarm.problems.reconfiguration.kernel.exchange import (
+from gridswarm.jit.decorators import any_int, inlined, inner, inner_inlined, kernel
+from gridswarm.jit.tuple_pointer import lent
+from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score, Scratch, State
+from gridswarm.problems.reconfiguration.kernel.branch_exchange import (
     exchange,
     improve_loop,
     list_options,
     pairs_after,
     slots_of,
 )
+from gridswarm.problems.reconfiguration.kernel.decoder import decode, encode, report
 from gridswarm.problems.reconfiguration.kernel.generators import relocate, set_generator, tune_output
-from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Score, Scratch, State
 from gridswarm.problems.reconfiguration.kernel.scoring import better, can_spend, excess, score_of, value
-from gridswarm.reference import lent
 from gridswarm.search.problem import Batch
 from gridswarm.search.random import Stream, below, uniform
 

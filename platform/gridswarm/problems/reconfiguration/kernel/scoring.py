@@ -3,11 +3,11 @@
 import numpy as np
 
 from gridswarm.arrays import Records
-from gridswarm.compiled import any_int, inlined, inner, inner_inlined
 from gridswarm.grid.distflow import Work, solve
 from gridswarm.grid.tree import SIZE, Tree, grow_feeder
-from gridswarm.problems.reconfiguration.kernel.records import Aim, Bench, Model, Score, Scratch, State
-from gridswarm.reference import fetched
+from gridswarm.jit.decorators import any_int, inlined, inner, inner_inlined
+from gridswarm.jit.tuple_pointer import fetched
+from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score, Scratch, State
 
 _COLLAPSE = 1e6  # the least violation of a plan whose flow does not converge
 _SLACK = 1e-9  # a limit is met within this share of it

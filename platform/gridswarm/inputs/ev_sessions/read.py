@@ -1,0 +1,214 @@
+"""A table of cars' stays: arrival, departure and energy."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gridswarm.arrays import Flags, Floats, Ints
+from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs import size_limits, time_zones
+from gridswarm.inputs.cell_text import words_of
+from gridswarm.inputs.data_spec import StaysFile
+from gridswarm.inputs.ev_sessions.columns import StayColumns, find_stay_columns
+from gridswarm.inputs.messages import counted, printable, shown
+from gridswarm.inputs.series import alignment
+from gridswarm.inputs.span import Span
+from gridswarm.inputs.spec import Key, dotted
+from gridswarm.inputs.tables.header_units import column_unit
+from gridswarm.inputs.tables.table import MOST_LISTED, Table
+from gridswarm.inputs.time_zones import DAY_S
+from gridswarm.inputs.times.columns import read_columns, read_times, refuse_unreadable
+from gridswarm.inputs.times.localize import ZoneChoice, choose_zones, settle_zones, zone_doubt
+from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps
+from gridswarm.inputs.units import parse_unit
+
+if TYPE_CHECKING:
+    from gridswarm.inputs.sources import Sources
+
+_ID_WORDS = {"id", "session", "car", "vehicle", "transaction", "user"}
+
+
+class Stays(NamedTuple):
+    arrive_s: Ints
+    leave_s: Ints
+    energy_kwh: Floats
+
+
+@dataclass(frozen=True)
+class StayLog:
+    """Every stay in a table, in its order. Energy is in the file's unit."""
+
+    table: Table
+    columns: StayColumns
+    zone: ZoneChoice
+    rows: Ints
+    arrive_s: Ints
+    leave_s: Ints
+    """The arrival, where there is no departure."""
+    has_departure: Flags
+    energy: Floats
+    notes: list[str]
+
+
+def read_stay_log(table: Table, spec: StaysFile, scenario_zone: str | None) -> StayLog:
+    columns = find_stay_columns(table, spec)
+    arrivals, departures = _read_both(table, columns, spec.dates)
+    energy = table.values(columns.energy)[0]
+    refuse_unreadable(
+        table, columns.arrive, np.flatnonzero(~arrivals.known & (departures.known | ~np.isnan(energy)))
+    )
+    refuse_unreadable(table, columns.leave, np.flatnonzero(departures.faulty & arrivals.known))
+    if not arrivals.has_year or not arrivals.known.any():
+        raise InputError(table.mistake(None, "The arrivals have no dates. Write them like 2024-01-31 08:00."))
+    arrive_s, _, zone = _in_utc(table, columns.arrive.indices, arrivals, spec, scenario_zone)
+    leave_s, late_s, _ = _in_utc(table, columns.leave.indices, departures, spec, scenario_zone)
+    leave_s = np.where(departures.known, np.where(leave_s < arrive_s, late_s, leave_s), arrive_s)
+    notes: list[str] = []
+    rows = _without_repeats(table, np.flatnonzero(arrivals.known), arrive_s, notes)
+    return StayLog(
+        table, columns, zone, rows, arrive_s[rows], leave_s[rows], departures.known[rows], energy[rows], notes
+    )
+
+
+def _read_both(table: Table, columns: StayColumns, order: str | None) -> tuple[Stamps, Stamps]:
+    if len(columns.arrive.parts) == len(columns.leave.parts) == 1 and "clock" not in columns.leave.parts:
+        arrivals, departures = read_columns(table, [*columns.arrive.indices, *columns.leave.indices], order)
+        return arrivals, departures
+    arrivals, departures = (read_times(table, each, order).stamps for each in (columns.arrive, columns.leave))
+    if not departures.has_date or columns.leave.parts.get("date", 0) == columns.arrive.parts.get("date"):
+        departures = replace(departures, day=arrivals.day + (departures.clock_s < arrivals.clock_s))
+    return arrivals, departures
+
+
+def _in_utc(
+    table: Table, indices: list[int], stamps: Stamps, spec: StaysFile, scenario_zone: str | None
+) -> tuple[Ints, Ints, ZoneChoice]:
+    """The earlier and the later reading of each time, which differ in the hour that autumn doubles."""
+    named = choose_zones(table, indices, stamps, spec.zone, firmly=False)
+    choice = settle_zones(table, indices[-1], named, scenario_zone)
+    local_s = np.where(stamps.known, stamps.local_s, stamps.local_s[stamps.known.argmax()])
+    (early_s, late_s, _), *others = (time_zones.to_utc(name, local_s) for name in choice.names)
+    if any(not np.array_equal(early_s, other[0]) for other in others):
+        raise zone_doubt(table, choice.names)
+    plain, exact_s = stamps.offset_s == NO_OFFSET, local_s - stamps.offset_s
+    return np.where(plain, early_s, exact_s), np.where(plain, late_s, exact_s), choice
+
+
+def _without_repeats(table: Table, rows: Ints, arrive_s: Ints, notes: list[str]) -> Ints:
+    """Identical rows are one stay if the table tells cars or sessions apart, and else a car each."""
+    if len(np.unique(arrive_s[rows])) == len(rows):
+        return rows
+    records = list(zip(*(table.cells(index) for index in range(len(table.columns))), strict=True))
+    distinct = np.sort(np.array([*{records[row]: row for row in rows[::-1].tolist()}.values()]))
+    if len(distinct) == len(rows):
+        return rows
+    repeats = counted(len(rows) - len(distinct), "repeated row")
+    if any(_ID_WORDS.intersection(words_of(name)) for name in table.columns):
+        notes.append(f"{repeats} left out.")
+        return distinct
+    notes.append(f"{repeats} taken as further cars, since no column names the car.")
+    return rows
+
+
+def read_stays(key: Key, spec: StaysFile, span: Span, sources: "Sources") -> Stays:
+    if sources.dropped_inside(key):
+        raise InputError([])  # Reading on without the faulty key would only report its consequences.
+    table = sources.table((*key, "file"), spec, spec.energy)
+    log = read_stay_log(table, spec, span.zone if span.zone_named else None)
+    factor = _energy_factor(key, spec, log, sources)
+    which, arrive_s, leave_s = _on_span(log, span, spec.year)
+    inside = (np.maximum(arrive_s, leave_s) >= span.start_s) & (np.minimum(arrive_s, leave_s) < span.end_s)
+    inside &= (leave_s != span.start_s) | (arrive_s >= span.start_s)
+    if not inside.any() and span.placed:
+        _explain_none(key, spec, log, span, sources)
+    which, arrive_s, leave_s = which[inside], arrive_s[inside], leave_s[inside]
+    _check(log, np.unique(which[log.has_departure[which]]))
+    for note in [*log.notes, *_left_out(log, which)]:
+        sources.note(f"{table.path.name}: {note}")
+    usable = np.flatnonzero((leave_s > arrive_s) & ~np.isnan(log.energy[which]))
+    usable = usable[np.lexsort((log.energy[which][usable], leave_s[usable], arrive_s[usable]))]
+    return Stays(arrive_s[usable], leave_s[usable], log.energy[which][usable] * factor)
+
+
+def _energy_factor(key: Key, spec: StaysFile, log: StayLog, sources: "Sources") -> float:
+    unit = parse_unit(spec.unit) if spec.unit else column_unit(log.table, log.columns.energy)
+    name = shown(log.table.columns[log.columns.energy])
+    if unit is None or unit.measure == "money":
+        sources.note(
+            f"{dotted(key)}: the column {name} names no unit, and is read in kWh. Set `unit` if it is not."
+        )
+        return 1.0
+    if unit.measure != "energy":
+        message = (
+            f"has {name} in {unit.text}, which is no energy. Set `energy` to another column, or `unit` to "
+            "kWh."
+        )
+        raise InputError(sources.document.mistake(key, message))
+    return unit.factor
+
+
+def _on_span(log: StayLog, span: Span, year: int | None) -> tuple[Ints, Ints, Ints]:
+    """Stays by their index in the log, with their times. Those of `year` move to the span's dates."""
+    if year is None:
+        return np.arange(len(log.rows)), log.arrive_s, log.leave_s
+    arrive_s, leave_s = (time_zones.to_local(span.zone, times_s) for times_s in (log.arrive_s, log.leave_s))
+    longest = min(366, max(0, int((leave_s - arrive_s).max())) // DAY_S + 2)
+    days_s = np.arange(span.start_s // DAY_S - longest, span.end_s // DAY_S + 2) * DAY_S
+    sources_s, order = alignment.in_year(days_s, year), arrive_s.argsort(kind="stable")
+    firsts, ends = (np.searchsorted(arrive_s[order], sources_s + later_s) for later_s in (0, DAY_S))
+    which = np.concatenate([order[first:end] for first, end in zip(firsts, ends, strict=True)])
+    moves_s = np.repeat(days_s - sources_s, ends - firsts)
+    moved_s = time_zones.to_utc(span.zone, arrive_s[which] + moves_s)[0]
+    return which, moved_s, np.maximum(moved_s, time_zones.to_utc(span.zone, leave_s[which] + moves_s)[0])
+
+
+def _explain_none(key: Key, spec: StaysFile, log: StayLog, span: Span, sources: "Sources") -> None:
+    first_s, last_s = int(log.arrive_s.min()), int(log.leave_s.max())
+    found = (
+        f"has no stay in the span: {shown(spec.file)} runs from {time_zones.label(span.zone, first_s)} to "
+        f"{time_zones.label(span.zone, last_s)}."
+    )
+    if spec.year is None and first_s < span.end_s and last_s > span.start_s:
+        sources.note(f"{dotted(key)} {found}")
+        return
+    fix = "Change time.start, or use a file that covers the span."
+    for year in np.unique(alignment.year_of(log.arrive_s))[-10:].tolist():
+        _, arrive_s, _ = _on_span(log, span, year)
+        if ((arrive_s >= span.start_s) & (arrive_s < span.end_s)).any():
+            fix = f"Set `year: {year}` to lay that year on the span's dates, or change time.start."
+    raise InputError(sources.document.mistake(key, f"{found} {fix}"))
+
+
+def _check(log: StayLog, which: Ints) -> None:
+    table, column = log.table, log.columns.energy
+    mistakes: list[Mistake] = []
+    if len(unreadable := log.rows[which][table.values(column)[1][log.rows[which]]]):
+        mistakes += table.not_numbers(column, unreadable).mistakes
+    name = printable(table.columns[column])
+    for wrong, message in (
+        (
+            log.leave_s < log.arrive_s,
+            "The car leaves before it arrives. Correct the times, or remove the row.",
+        ),
+        (log.energy < 0, f"{name} is negative. Give the energy that the car takes, or remove the row."),
+        (log.energy >= size_limits.VALUE, f"{name} is too large to be real. Correct it, or remove the row."),
+    ):
+        if len(rows := log.rows[which[wrong[which]]]):
+            mistakes += table.refusal([(row, message) for row in rows[:MOST_LISTED]], len(rows)).mistakes
+    if mistakes:
+        raise InputError(mistakes)
+
+
+def _left_out(log: StayLog, which: Ints) -> list[str]:
+    reasons = {
+        "no departure": ~log.has_departure,
+        "no time between arrival and departure": log.has_departure & (log.leave_s == log.arrive_s),
+        "no energy given": (log.leave_s > log.arrive_s) & np.isnan(log.energy),
+    }
+    return [
+        f"{counted(int(lacking.sum()), 'stay')} with {reason} left out, {lacking[which].sum()} of them in "
+        "the span."
+        for reason, lacking in reasons.items()
+        if lacking.any()
+    ]

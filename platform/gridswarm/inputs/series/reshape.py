@@ -1,0 +1,129 @@
+"""Brings a table to the shape that a series needs: a row for each time, and bare numbers."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridswarm.inputs.cell_text import folded, kind_of
+from gridswarm.inputs.tables.header_units import column_unit
+from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.times.zone_words import offset_zone
+from gridswarm.inputs.units import parse_unit
+
+_NUMBERED = re.compile(r"(\D{0,16}?)(\d{1,3})([ab]?)\D{0,8}", re.IGNORECASE)
+_HOURLY = re.compile(r"(?i)(h|he|hr|hh|hour|hour ending|hora|stunde|uur|p|sp|period|interval|q|v|t)?[\W_]*")
+
+
+def series_table(table: Table, column: str | None) -> Table:
+    table.require_rows()
+    if column is None or not table.has(column):
+        table = _unfolded(table) or _transposed(table) or table
+    indices = [table.index(column)] if column and table.has(column) else range(len(table.columns))
+    return _with_whole_times(_without_unit_signs(table, indices))
+
+
+def _transposed(table: Table) -> Table | None:
+    """The table turned round, if its header is a row of times."""
+    times = table.columns[1:]
+    if len(times) < 3 or table.kind(0) == "time" or not all(kind_of(name) == "time" for name in times):
+        return None
+    cells = [table.cells(index) for index in range(len(table.columns))]
+
+    def column(index: int) -> str:
+        return "\n".join([each[index - 1] for each in cells[1:]] if index else times)
+
+    typed = frozenset(range(1, len(table) + 1) if 1 in table.source.typed else [])
+    lines = np.arange(len(times)) + 2
+    sheet = replace(
+        table.source, names=[table.source.names[0], *cells[0]], column=column, lines=lines, typed=typed
+    )
+    return table.of(replace(sheet, place="column", header_line=None, subtitles={}))
+
+
+def _with_whole_times(table: Table) -> Table:
+    """A column of AM and PM, or of offsets from UTC, joins the time before it."""
+    for index in range(1, len(table.columns)):
+        sample = table.sample(index)
+        halves = all(re.fullmatch("(?i)[ap]m", cell) for cell in sample)
+        offsets = re.fullmatch(
+            r"(utc|gmt|tz|time ?zone)? ?offset( \(?h\w*\)?)?", folded(table.columns[index])
+        )
+        times = (
+            [other for other in range(index) if table.kind(other) == "time"]
+            if sample and (halves or offsets)
+            else []
+        )
+        if (
+            times
+            and ":" in table.sample(times[-1])[0]
+            and not re.search(r"(Z|:\d\d ?[-+][\d:]+)$", table.sample(times[-1])[0])
+        ):
+            suffixes = table.cells(index) if halves else map(_offset, table.cells(index))
+            joined = "\n".join(
+                f"{time} {suffix}" for time, suffix in zip(table.cells(times[-1]), suffixes, strict=True)
+            )
+            table = _with_texts(table, {times[-1]: joined, index: "\n" * (len(table) - 1)}, {})
+    return table
+
+
+def _offset(cell: str) -> str:
+    with suppress(ValueError):
+        return offset_zone(cell) if re.fullmatch(r"[-+]?\d\d?([.,]\d+)?", cell) else cell
+    return cell
+
+
+def _with_texts(table: Table, texts: dict[int, str], subtitles: dict[int, str]) -> Table:
+    def column(index: int) -> str:
+        return texts[index] if index in texts else table.text(index)
+
+    return table.of(replace(table.source, column=column, subtitles=table.source.subtitles | subtitles))
+
+
+def _time_of(name: str) -> str | None:
+    if kind_of(name) == "time" and re.fullmatch(r"\d\d?:\d\d.{0,16}", name):
+        return name
+    numbered = _NUMBERED.fullmatch(name)
+    return str(int(numbered[2])) if numbered and _HOURLY.fullmatch(numbered[1]) else None
+
+
+def _unfolded(table: Table) -> Table | None:
+    """The table with one column of values, if it has a row for each day and a column for each hour."""
+    times = {index: time for index, name in enumerate(table.columns) if (time := _time_of(name))}
+    others = [index for index in range(len(table.columns)) if index not in times]
+    if not 23 <= len(times) <= 1500:
+        return None
+    names = [
+        *(table.columns[index] for index in others),
+        "clock" if ":" in "".join(times.values()) else "period",
+    ]
+    cells = np.array([table.text(index).split("\n") for index in times], dtype=object).T
+    # The columns for a 25th hour are blank on other days, and so is the 24th on the shortest.
+    spare = np.arange(len(times)) >= len(times) * 23 // (25 if len(times) % 25 == 0 else 24)
+    rows, places = np.nonzero((cells != "") | ~spare)
+
+    def column(index: int) -> str:
+        if index < len(others):
+            return "\n".join(np.array(table.text(others[index]).split("\n"), dtype=object)[rows])
+        return "\n".join(
+            np.array([*times.values()], dtype=object)[places] if index == len(others) else cells[rows, places]
+        )
+
+    typed = frozenset([len(names)] if times.keys() <= table.source.typed else [])
+    sheet = replace(table.source, names=[*names, "value"], column=column, lines=table.source.lines[rows])
+    return table.of(replace(sheet, typed=typed, subtitles={}, unfolded=True))
+
+
+def _without_unit_signs(table: Table, indices: Iterable[int]) -> Table:
+    """Where every cell ends in the same unit, as in 12.5 kW, the unit moves to the header."""
+    texts, subtitles = {}, {}
+    for index in indices:
+        found = re.fullmatch(r"[-+]?\d[\d.,' ]*?\s*([^\d.,' ].{0,12})", "".join(table.sample(index)[:1]))
+        if found and (unit := parse_unit(found[1], known_money=True)):
+            named = column_unit(table, index)
+            if named is None or named.measure == "money" or unit.agrees(named):
+                texts[index] = re.sub(rf"(?m)(?<=\d)[ \xa0]?{re.escape(found[1])} *$", "", table.text(index))
+                subtitles[index] = found[1]
+    return _with_texts(table, texts, subtitles) if texts else table

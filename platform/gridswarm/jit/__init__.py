@@ -1,0 +1,1 @@
+"""Compiling kernels with numba. Everything that touches numba's internals is here."""

@@ -1,0 +1,1 @@
+"""The search on a user's own function."""

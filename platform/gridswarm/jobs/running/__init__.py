@@ -1,0 +1,1 @@
+"""What every job needs while it runs: its folder, checkpoints, progress and summary."""

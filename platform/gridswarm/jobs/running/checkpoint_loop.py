@@ -1,0 +1,64 @@
+"""The loop that every long job shares: advance, write the rows, save the state."""
+
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from gridswarm.arrays import Columns, State
+from gridswarm.jobs.running.progress import progress
+from gridswarm.results.writer import RunWriter
+
+COMMIT_SECONDS = 2.0
+_MOST_PENDING_ROWS = 500_000
+
+Tables = dict[str, Columns]
+
+
+class Stepping(Protocol):
+    @property
+    def done(self) -> bool: ...
+
+    @property
+    def progress(self) -> float: ...
+
+    def advance(self) -> Tables: ...
+
+    def state(self) -> State: ...
+
+    def restore(self, state: State) -> None: ...
+
+
+def run_steps(work: Stepping, writer: RunWriter, label: str, *, every_step: bool = False) -> float:
+    """Take the work to its end, from the folder's checkpoint if it has one. Returns the seconds spent in it.
+
+    Rows and state are written after the first step, then every few seconds or `every_step`, and at the end.
+    """
+    seconds = 0.0
+    if writer.saved is not None:
+        work.restore(writer.saved["work"])
+        seconds = writer.saved["seconds"]
+    due = time.perf_counter()
+    with progress(label) as show:
+        while not work.done:
+            seconds += _timed_step(work, writer.add)
+            if work.done or time.perf_counter() >= due or writer.pending_rows > _MOST_PENDING_ROWS:
+                writer.commit({"work": work.state(), "seconds": seconds})
+                due = time.perf_counter() + (0 if every_step else COMMIT_SECONDS)
+            show(work.progress)
+    return seconds
+
+
+def run_unrecorded(work: Stepping, keep: Callable[[Tables], None]) -> float:
+    """The same with no folder, as in a study's trial."""
+    seconds = 0.0
+    while not work.done:
+        seconds += _timed_step(work, keep)
+    return seconds
+
+
+def _timed_step(work: Stepping, keep: Callable[[Tables], None]) -> float:
+    started = time.perf_counter()
+    tables = work.advance()
+    seconds = time.perf_counter() - started
+    keep(tables)
+    return seconds

@@ -1,0 +1,103 @@
+"""A run's summary: the audit's figures, and how far they are from the bound."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from gridswarm.arrays import Columns
+from gridswarm.problems.case import Outcome
+from gridswarm.results.record import to_json
+from gridswarm.search.problem import Goal
+
+if TYPE_CHECKING:
+    from gridswarm.search.archive import Front
+    from gridswarm.search.coordinator.loop import SearchResult
+
+Summary: TypeAlias = dict[str, Any]
+
+TOLERANCE = 1e-6
+DEFECT = "This is a defect in gridswarm: please report it with the run folder."
+
+
+def summarise(outcome: Outcome, weights: dict[str, float], notes: list[str], **figures: Any) -> Summary:
+    """Every job's summary has the same keys; `figures` replaces those that it knows. `notes` are the inputs'."""
+    return {
+        "objectives": outcome.objectives,
+        "feasible": not outcome.breaches,
+        "bound": None,
+        "gap": None,
+        "evaluations": 0,
+        "search_seconds": 0.0,
+        "run": None,
+        "units": outcome.units,
+        "weights": weights,
+        "goal": None,
+        "breaches": outcome.breaches,
+        "baselines": outcome.baselines,
+        "sections": [asdict(section) for section in outcome.sections],
+        "details": outcome.details,
+        "notes": [*notes, *outcome.notes],
+        "stopped_by": None,
+        "repeatable": True,
+        "front": None,
+        "processes": {},
+    } | figures
+
+
+def search_figures(found: "SearchResult", seconds: float) -> Summary:
+    front = found.front
+    return {
+        "evaluations": found.evaluations,
+        "search_seconds": seconds,
+        "stopped_by": found.stopped_by,
+        "repeatable": found.repeatable,
+        "front": front and {"points": len(front.candidates), "hypervolume": front.hypervolume},
+        "processes": {"islands": list(found.processes)},
+    }
+
+
+def front_table(front: "Front", objectives: Columns, plans: Iterable[object]) -> Columns:
+    points = np.arange(len(front.candidates))
+    marks = {"membership": front.membership, "chosen": points == front.chosen}
+    return {"point": points, **objectives, **marks, "plan": [to_json(plan) for plan in plans]}
+
+
+def searched_values(outcome: Outcome, names: Mapping[str, float]) -> list[float]:
+    """The audit's objectives as the search ranks them."""
+    return [outcome.objectives[name] + outcome.penalties.get(name, 0.0) for name in names]
+
+
+def goal_record(names: Mapping[str, float], goal: Goal, outcome: Outcome) -> dict[str, Any]:
+    weights, caps = goal.by_name(names)
+    value = float(goal.weights @ [outcome.objectives[name] for name in names])
+    return {"weights": weights, "caps": caps, "value": value}
+
+
+def add_bound(summary: Summary, bound: float | None) -> None:
+    """Set the bound on the summary's goal and, for a feasible plan, the gap."""
+    if bound is None or not np.isfinite(bound):
+        return
+    value = summary["goal"]["value"]
+    if not summary["feasible"]:
+        summary["bound"] = bound
+    elif value < bound and differ(value, bound):
+        report_defect(
+            summary, f"The plan's value, {value!r}, is below its bound, {bound!r}, so none is given."
+        )
+    else:
+        summary["bound"] = min(bound, value)
+        summary["gap"] = (value - bound) / (abs(value) or abs(bound)) if value > bound else 0.0
+
+
+def differ(first: float, second: float) -> bool:
+    return not abs(first - second) <= TOLERANCE * max(abs(first), abs(second), 1.0)
+
+
+def report_defect(summary: Summary, finding: str) -> None:
+    """Two parts that check each other disagree. The audited result is kept, and the user is told."""
+    message = f"{finding} {DEFECT}"
+    summary["notes"].append(message)
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,0 +1,1 @@
+"""Finding and loading a scenario, bundled or the user's."""

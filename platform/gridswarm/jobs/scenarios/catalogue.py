@@ -1,0 +1,19 @@
+"""What a user can choose from: bundled scenarios, algorithms and agent types."""
+
+from gridswarm.inputs.scenario.document import read_document
+from gridswarm.jobs.scenarios.bundled import bundled
+from gridswarm.problems.microgrid.agent import agent_names
+from gridswarm.search.settings import ALGORITHMS
+
+
+def catalogue() -> dict[str, list[dict[str, str]]]:
+    scenarios = {name: read_document(file).data for name, file in bundled().items()}
+    agents = {name: " and ".join(claims) for name, claims in agent_names().items()}
+    return {
+        "scenarios": [
+            {"name": name, "problem": data["problem"], "description": data.get("description", "")}
+            for name, data in scenarios.items()
+        ],
+        "algorithms": [{"name": name, "description": each.description} for name, each in ALGORITHMS.items()],
+        "agents": [{"name": name, "class": agents[name]} for name in sorted(agents)],
+    }

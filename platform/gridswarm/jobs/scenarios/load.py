@@ -1,0 +1,182 @@
+"""From a name, a file or a dict to a scenario that is read and checked."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.files import file_hash
+from gridswarm.inputs.messages import advice, shown
+from gridswarm.inputs.network.spec import NETWORK_SUFFIXES
+from gridswarm.inputs.scenario.document import Document, document_from, read_document
+from gridswarm.inputs.sources import Sources
+from gridswarm.jobs.scenarios.bundled import YAML_SUFFIXES, bundled, suggestion
+from gridswarm.problems.case import Case
+from gridswarm.problems.kinds import KINDS
+from gridswarm.results.record import Record
+from gridswarm.search.settings import SearchSettings
+
+Overrides: TypeAlias = Mapping[str, object]
+Objective: TypeAlias = str | Mapping[str, float]
+
+FLAG_KEYS = {
+    "algorithm": "search.algorithm",
+    "islands": "search.islands",
+    "evaluations": "search.evaluations",
+    "objective": "objectives",
+    "days": "time.days",
+    "planner": "controller.planner",
+}
+"""The flags that stand for a scenario key."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A scenario with its data read and checked. Any job takes it in place of a name or a file."""
+
+    name: str
+    problem: str
+    description: str
+    data: dict[str, Any] = field(repr=False)
+    """The scenario's keys, with overrides applied."""
+    notes: list[str] = field(repr=False)
+    """What the reader of its files wants you to know."""
+    inputs: dict[str, str] = field(repr=False)
+    """The SHA-256 of every file that was read, by its absolute path."""
+    folder: Path = field(repr=False)
+    file: str | None = field(repr=False)
+    search: SearchSettings = field(repr=False)
+    case: Case[Any] = field(repr=False)
+
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load(scenario: Source, overrides: Overrides | None = None) -> Scenario:
+    """Read and check a bundled name, a YAML or network file, or a dict; `overrides` replaces dotted keys.
+
+    Raises InputError with every mistake.
+    """
+    if isinstance(scenario, Scenario) and not overrides:
+        return scenario
+    return _check(read_source(scenario, overrides or {}))
+
+
+def load_with_flags(scenario: Source, overrides: Overrides | None, **flags: object) -> Scenario:
+    """Like `load`, with those of `FLAG_KEYS` that are not None. A mistake in one names the flag."""
+    given = {flag: value for flag, value in flags.items() if value is not None}
+    if isinstance(objective := given.get("objective"), str):
+        given["objective"] = _weights(objective)
+    try:
+        return load(scenario, {**(overrides or {}), **{FLAG_KEYS[flag]: given[flag] for flag in given}})
+    except InputError as error:
+        raise InputError(_blame_flag(mistake, list(given)) for mistake in error.mistakes) from None
+
+
+def read_source(source: Source, overrides: Overrides) -> Document:
+    if isinstance(source, Scenario):
+        return replace(document_from(source.data, source.folder, source.name, overrides), file=source.file)
+    if isinstance(source, Mapping):
+        return document_from(source, Path(), "scenario", overrides)
+    path = _find(os.fspath(source))
+    if path.suffix.lower() in NETWORK_SUFFIXES and not _is_json_scenario(path):
+        data = {"problem": "reconfiguration", "network": {"file": path.name}}
+        return document_from(data, path.parent, path.stem, overrides)
+    return read_document(path, overrides)
+
+
+def recorded(scenario: Scenario) -> Record:
+    """What run.json keeps of a scenario."""
+    time = scenario.data.get("time")
+    return {
+        "name": scenario.name,
+        "problem": scenario.problem,
+        "description": scenario.description,
+        "currency": str(scenario.data.get("currency") or ""),
+        "zone": (time.get("zone") if isinstance(time, dict) else None) or "UTC",
+        "scenario": scenario.data,
+        "folder": str(scenario.folder),
+        "file": scenario.file,
+        "inputs": scenario.inputs,
+    }
+
+
+def load_recorded(record: Record, overrides: Overrides | None = None) -> Scenario:
+    return _check(document_from(record["scenario"], Path(record["folder"]), record["name"], overrides or {}))
+
+
+def _find(name: str) -> Path:
+    """The user's own file, or a folder that `new` made, comes before a bundled scenario of that name."""
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
+    if os.path.isdir(path):  # noqa: PTH112 (Path's raises for a name that is too long)
+        if (inside := path / f"{path.resolve().name}.yaml").is_file():
+            return inside
+    elif os.path.lexists(path):
+        return path
+    if name in bundled():
+        return bundled()[name]
+    near = [name + suffix for suffix in YAML_SUFFIXES if os.path.lexists(f"{path}{suffix}")]
+    hint = f"Did you mean {shown(near[0])}?" if near else suggestion(name)
+    raise InputError(f"{shown(name)} is neither a scenario file nor a bundled scenario. {hint}")
+
+
+def _is_json_scenario(path: Path) -> bool:
+    """JSON is YAML too, and a pandapower file has no key called problem."""
+    try:
+        return path.suffix.lower() == ".json" and b'"problem"' in path.read_bytes()
+    except OSError:
+        return False
+
+
+def _check(document: Document) -> Scenario:
+    sources = Sources(document)
+    kind = import_module(KINDS[_problem(document)])
+    spec = sources.validate(kind.SPEC)
+    if spec is None:
+        sources.finish()
+    assert spec is not None
+    case = kind.load(spec, sources)
+    own = document.folder / Path(document.file or "").name
+    own_hash = {str(own.resolve()): file_hash(own)} if own.is_file() else {}
+    return Scenario(
+        name=document.name,
+        problem=spec.problem,
+        description=spec.description,
+        data=document.data,
+        notes=sources.notes,
+        inputs=own_hash | sources.hashes,
+        folder=document.folder,
+        file=document.file,
+        search=spec.search,
+        case=case,
+    )
+
+
+def _problem(document: Document) -> str:
+    problem = document.data.get("problem")
+    if isinstance(problem, str) and problem in KINDS:
+        return problem
+    found = "is missing" if problem is None else f"is {shown(problem)}, which is no kind of problem"
+    mistake = document.mistake(("problem",), f"{found}. {advice(problem, KINDS)}")
+    raise InputError([*document.mistakes, mistake])
+
+
+def _weights(objective: str) -> dict[str, float]:
+    pairs = [part.partition("=") for part in objective.split(",")]
+    try:
+        weights = {name.strip(): float(weight) if equals else 1.0 for name, equals, weight in pairs}
+    except ValueError:
+        weights = {}
+    if len(weights) < len(pairs) or "" in weights:
+        raise InputError(f"--objective is {shown(objective)}. Write it like cost, or like cost=3,loss=1.")
+    return weights
+
+
+def _blame_flag(mistake: Mistake, flags: list[str]) -> Mistake:
+    for flag in flags:
+        if mistake.file == "--set" and mistake.message.startswith(FLAG_KEYS[flag]):
+            return replace(mistake, file=f"--{flag}")
+    return mistake

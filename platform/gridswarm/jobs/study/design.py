@@ -1,0 +1,190 @@
+"""Which trials a study holds: scenarios, times the varied keys' values, times seeds."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.messages import printable, shown
+from gridswarm.jobs.running.run_folder import checked_seed
+from gridswarm.jobs.scenarios.load import (
+    FLAG_KEYS,
+    Overrides,
+    Scenario,
+    Source,
+    load_recorded,
+    load_with_flags,
+    recorded,
+)
+from gridswarm.jobs.simulate import require_microgrid
+from gridswarm.results.record import Record, to_json
+from gridswarm.results.schemas import Column, Kind, Schema
+
+MOST_TRIALS = 10_000_000
+_MOST_KEPT_SCENARIOS = 64
+
+
+class Setting(NamedTuple):
+    """A scenario and one value of each varied key. Its trials differ only by seed."""
+
+    scenario: int
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class StudyPlan:
+    job: str
+    scenarios: list[Record]
+    vary: dict[str, list[Any]]
+    seeds: list[int]
+    inputs: dict[str, str]
+    _loaded: dict[int, Scenario]
+
+    @classmethod
+    def from_record(cls, record: Record) -> "StudyPlan":
+        options = record["options"]
+        return cls(
+            options["job"], record["scenarios"], options["vary"], options["seeds"], record["inputs"], {}
+        )
+
+    @property
+    def trials(self) -> int:
+        return len(self.scenarios) * math.prod(map(len, self.vary.values())) * len(self.seeds)
+
+    def settings(self) -> Iterator[Setting]:
+        for scenario, *values in itertools.product(range(len(self.scenarios)), *self.vary.values()):
+            yield Setting(scenario, dict(zip(self.vary, values, strict=True)))
+
+    def load(self, number: int, setting: Setting) -> Scenario:
+        """The setting's scenario. Only the first few stay in memory, so a wide sweep reads files again."""
+        if number in self._loaded:
+            return self._loaded[number]
+        scenario = load_recorded(self.scenarios[setting.scenario], setting.values)
+        for file, digest in scenario.inputs.items():
+            if self.inputs.setdefault(file, digest) != digest:
+                raise InputError(Mistake("The file has changed since the study started. Restore it.", file))
+        if len(self._loaded) < _MOST_KEPT_SCENARIOS:
+            self._loaded[number] = scenario
+        return scenario
+
+    def notes(self) -> list[str]:
+        """What the reader of the scenarios' files wants the user to know."""
+        return list(dict.fromkeys(note for scenario in self._loaded.values() for note in scenario.notes))
+
+    def labels(self, setting: Setting) -> dict[str, Any]:
+        """The cells that name a setting in the trials table."""
+        cells = {key: _cell(value, _kind(self.vary[key])) for key, value in setting.values.items()}
+        return {"scenario": self.scenarios[setting.scenario]["name"], **cells}
+
+    def columns(self) -> Schema:
+        return {
+            key: Column(_kind(values), "The value of this varied key") for key, values in self.vary.items()
+        }
+
+
+def plan_study(
+    job: str,
+    sources: Sequence[Source],
+    seeds: list[int],
+    vary: Mapping[str, Iterable[object]],
+    overrides: Overrides | None,
+    flags: Mapping[str, object],
+) -> StudyPlan:
+    """Read and check every setting, so that all mistakes are known before any trial runs."""
+    if job not in ("optimize", "simulate"):
+        raise InputError(f"--job is {shown(job)}. Use optimize or simulate.")
+    if not sources:
+        raise InputError("A study needs a scenario. Give one or more.")
+    varied = _varied(
+        vary, [*(overrides or ()), *(FLAG_KEYS[flag] for flag in flags if flags[flag] is not None)]
+    )
+    first = {key: values[0] for key, values in varied.items()}
+    records: list[Record] = []
+    mistakes: list[Mistake] = []
+    for source in sources:
+        try:
+            if job == "simulate":
+                require_microgrid(source, overrides)
+            scenario = load_with_flags(source, {**(overrides or {}), **first}, **flags)
+            records.append(recorded(scenario))
+        except InputError as error:
+            mistakes += _blame_vary(error, first)
+    inputs = {file: digest for record in records for file, digest in record.pop("inputs").items()}
+    plan = StudyPlan(job, _named_apart(records), varied, seeds, inputs, {})
+    if plan.trials > MOST_TRIALS:
+        raise InputError(
+            f"The study has {plan.trials:,} trials, above the limit of {MOST_TRIALS:,}. Split it."
+        )
+    for number, setting in enumerate(plan.settings()):
+        try:
+            plan.load(number, setting)
+        except InputError as error:
+            where = ", ".join(f"{key}={_cell(value, 'text')}" for key, value in setting.values.items())
+            mistakes += _blame_vary(error, varied, printable(f" (with {where})"))
+    if mistakes:
+        raise InputError(mistakes)
+    return plan
+
+
+def seed_list(seeds: int | Iterable[int], first: int) -> list[int]:
+    if isinstance(seeds, Iterable):
+        listed = [checked_seed(seed, "seeds") for seed in seeds]
+        if not listed or len(set(listed)) < len(listed):
+            raise InputError("seeds is empty, or names a seed twice. Give each seed once.")
+        return listed
+    if not hasattr(seeds, "__index__") or not 1 <= seeds <= MOST_TRIALS:
+        raise InputError(f"--seeds is {seeds!r}. Give how many seeds to run, from 1 to {MOST_TRIALS:,}.")
+    return list(range(checked_seed(first), checked_seed(first + seeds - 1) + 1))
+
+
+def _varied(vary: Mapping[str, Iterable[object]], fixed: list[str]) -> dict[str, list[Any]]:
+    varied: dict[str, list[Any]] = {}
+    for name, given in vary.items():
+        key = FLAG_KEYS.get(name, name)
+        if key == "seed":
+            raise InputError("--vary names seed, which is no scenario key. Use --seeds N.")
+        if key in varied or key in fixed:
+            raise InputError(f"--vary names {printable(key)}, which is also given elsewhere. Give it once.")
+        if isinstance(given, str | Mapping) or not isinstance(given, Iterable) or not (values := list(given)):
+            raise InputError(f"--vary gives {printable(key)} no list of values. Write it like {key}=1,2,3.")
+        varied[key] = json.loads(to_json(values))  # as a resume will read them
+        kind = _kind(varied[key])
+        if len({_cell(value, kind) for value in varied[key]}) < len(values):
+            raise InputError(f"--vary gives {printable(key)} the same value twice. Give each value once.")
+    return varied
+
+
+def _blame_vary(error: InputError, keys: Iterable[str], context: str = "") -> Iterator[Mistake]:
+    for mistake in error.mistakes:
+        if mistake.file == "--set" and (context or mistake.message.startswith(tuple(keys))):
+            yield replace(mistake, file="--vary")
+        else:
+            yield replace(mistake, message=mistake.message + context)
+
+
+def _named_apart(records: list[Record]) -> list[Record]:
+    """Files from different folders, and dicts, may have one name."""
+    taken: set[str] = set()
+    for record in records:
+        names = itertools.chain(
+            [record["name"]], (f"{record['name']}-{count}" for count in itertools.count(2))
+        )
+        record["name"] = next(name for name in names if name not in taken)
+        taken.add(record["name"])
+    return records
+
+
+def _kind(values: list[Any]) -> Kind:
+    types = {type(value) for value in values if value is not None}
+    if types == {bool}:
+        return "flag"
+    if types == {int} and all(abs(value or 0) < 2**53 for value in values):
+        return "integer"
+    return "number" if types <= {int, float} else "text"
+
+
+def _cell(value: object, kind: Kind) -> object:
+    return to_json(value) if kind == "text" and not isinstance(value, str | None) else value

@@ -1,0 +1,87 @@
+"""What it takes to be an agent, and where agent types are found."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
+from typing import Any, ClassVar
+
+from gridswarm.arrays import State
+from gridswarm.errors import InputError
+from gridswarm.problems.microgrid.model.asset_keys import Keys
+from gridswarm.problems.microgrid.model.district import Asset
+from gridswarm.problems.microgrid.model.forecast import Window
+from gridswarm.problems.microgrid.model.offers import Offer, SetPoint
+
+GROUP = "gridswarm.agents"
+ROLES = ("controller", "market")
+"""The agents that every simulation has, and that are not assets."""
+
+_GIVEN = ("asset", "keys", "series")
+
+
+class Agent:
+    """An asset of a site. It is built anew for every run, and may live in another process.
+
+    Its state is the attributes that it sets, other than those that start with an underscore. Keep them to
+    numbers, text, lists, dicts with text keys and arrays, so that they can be checkpointed.
+    """
+
+    Keys: ClassVar[type[Keys]] = Keys
+    """The keys of its block in a scenario."""
+
+    def __init__(self, asset: Asset) -> None:
+        self.asset = asset
+        self.keys: Any = asset.keys
+        self.series = asset.series
+
+    def offer(self, window: Window) -> Mapping[str, Offer]:
+        """What it can do in the window, under names of its own choice. This must not change its state."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method offer(self, window).")
+
+    def act(self, now: Window, asked: Mapping[str, SetPoint]) -> Mapping[str, SetPoint]:
+        """Live through one step, and answer with what each offer really did."""
+        return asked
+
+    def has_news(self, now: Window) -> bool:
+        """Whether something has just happened that an earlier plan cannot have known."""
+        return False
+
+    def state(self) -> State:
+        return {name: value for name, value in vars(self).items() if name not in _GIVEN and name[0] != "_"}
+
+    def restore(self, state: State) -> None:
+        vars(self).update(state)
+
+
+@cache
+def _installed() -> EntryPoints:
+    return entry_points(group=GROUP)
+
+
+@cache
+def agent_names() -> dict[str, list[str]]:
+    """Each installed type, and the classes that claim its name."""
+    names: dict[str, list[str]] = {}
+    for point in _installed():
+        names[point.name] = sorted({*names.get(point.name, []), point.value})
+    return names
+
+
+@cache
+def agent_type(name: str) -> Any:
+    """Raises InputError, with a message that continues the key `type`, if the class cannot be had."""
+    claims = agent_names()[name]
+    if len(claims) > 1:
+        raise InputError(
+            f"is {name}, a name that both {claims[0]} and {claims[1]} have. Rename or uninstall one."
+        )
+    try:
+        kind = _installed()[name].load()
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"is {name}, but {claims[0]} cannot be loaded ({cause}). Mend or reinstall it."
+        ) from error
+    if name not in ROLES and not (isinstance(kind, type) and issubclass(kind, Agent)):
+        raise InputError(f"is {name}, but {claims[0]} is no agent. Derive it from gridswarm.agents.Agent.")
+    return kind

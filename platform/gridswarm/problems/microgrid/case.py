@@ -1,0 +1,174 @@
+"""`problem: microgrid` as the jobs see it. Its plans come from the offers that the agents make for the whole span."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.inputs.sources import Sources
+from gridswarm.problems.case import Given, Outcome
+from gridswarm.problems.microgrid.agent import agent_type
+from gridswarm.problems.microgrid.agent_wrapper import Member
+from gridswarm.problems.microgrid.audit.ledger import Ledger, is_foreign
+from gridswarm.problems.microgrid.audit.verdict import verdict
+from gridswarm.problems.microgrid.control.auction import clear, position_bids
+from gridswarm.problems.microgrid.control.balancing import NOTHING_KW
+from gridswarm.problems.microgrid.feasibility import require_balance, require_targets
+from gridswarm.problems.microgrid.model.district import District
+from gridswarm.problems.microgrid.model.forecast import Window
+from gridswarm.problems.microgrid.model.horizon import Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
+from gridswarm.problems.microgrid.model.spec import ControllerSpec, MicrogridSpec
+from gridswarm.problems.microgrid.read_plan import GIVEN_ROUNDING_KW, read_schedules
+from gridswarm.problems.microgrid.read_scenario import read_district
+from gridswarm.problems.scenario import read_weights
+from gridswarm.search.problem import Goal
+from gridswarm.search.settings import SearchSettings
+
+if TYPE_CHECKING:
+    from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+
+SPEC = MicrogridSpec
+
+
+def load(spec: MicrogridSpec, sources: Sources) -> "MicrogridCase":
+    weights = read_weights(spec, sources, ("cost", "emission"))
+    return MicrogridCase(read_district(spec, sources), weights, spec.controller, spec.search)
+
+
+@dataclass
+class MicrogridCase:
+    district: District
+    weights: dict[str, float]
+    controller: ControllerSpec
+    search: SearchSettings
+
+    def __post_init__(self) -> None:
+        self._horizons: dict[str, Horizon] | None = None
+        self._problem: MicrogridProblem | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.district, self.weights, self.controller, self.search)
+
+    @property
+    def horizons(self) -> dict[str, Horizon]:
+        """Each site's offers for the whole span, with full knowledge."""
+        if self._horizons is None:
+            self._horizons = full_horizons(self.district)
+        return self._horizons
+
+    def require_feasible(self, horizons: dict[str, Horizon]) -> None:
+        for name, horizon in horizons.items():
+            require_balance(name, horizon, self.district.span)
+            for asset in self.district.sites[name].assets.values():
+                require_targets(name, asset)
+
+    def problem(self) -> "MicrogridProblem":
+        from gridswarm.problems.microgrid.heuristic.budget import span_effort
+        from gridswarm.problems.microgrid.heuristic.operating_envelopes import within_envelopes
+        from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+
+        if self._problem is None:
+            self.require_feasible(self.horizons)
+            feeder, limited = self.district.feeder, self.horizons
+            if feeder and feeder.enforce:
+                limited = within_envelopes(feeder, limited, Weights.of(self.weights))
+            horizons = list(limited.values())
+            traded_off = len(self.weights) > 1 and self.search.method != "sum"
+            self._problem = MicrogridProblem(
+                horizons, self.weights, traded_off, span_effort(horizons, self.search.algorithm == "auto")
+            )
+        return self._problem
+
+    def decode(self, candidate: Floats) -> Operation:
+        """What the connection cannot carry is left unbalanced, for the audit to name."""
+        plans: dict[str, tuple[Schedule, Floats | None]] = {}
+        for (name, horizon), schedule in zip(
+            self.horizons.items(), self.problem().decode(candidate), strict=True
+        ):
+            limits = horizon.connection
+            needed_kw = schedule.exchange_kw(horizon.steps)
+            plans[name] = (
+                schedule,
+                np.clip(needed_kw, -limits.export_kw - NOTHING_KW, limits.import_kw + NOTHING_KW),
+            )
+        return self._operation(plans)
+
+    def read_plan(self, given: Given) -> Operation:
+        return replace(
+            self._operation(read_schedules(given, self.horizons, self.district.span)),
+            tolerance_kw=GIVEN_ROUNDING_KW,
+        )
+
+    def _operation(self, plans: dict[str, tuple[Schedule, Floats | None]]) -> Operation:
+        steps, sites = self.district.span.steps, {}
+        for name, (schedule, exchange_kw) in plans.items():
+            exchange_kw = schedule.exchange_kw(steps) if exchange_kw is None else exchange_kw
+            site = sites[name] = SiteOperation(schedule, exchange_kw, np.zeros(steps))
+            for asset in self.district.sites[name].assets.values():
+                if is_foreign(asset):
+                    offers = self.horizons[name].offers.items()
+                    site.offers[asset.name] = [
+                        {part[1]: offer for part, offer in offers if part[0] == asset.name}
+                    ]
+        operation = Operation(0, steps, sites, np.full(steps, np.nan))
+        for step in range(steps if self.district.trading else 0):
+            self._trade(operation, step)
+        return operation
+
+    def _trade(self, operation: Operation, step: int) -> None:
+        bids = [
+            bid
+            for name, site in operation.sites.items()
+            for bid in position_bids(
+                name, float(site.exchange_kw[step]), self.horizons[name].connection, step
+            )
+        ]
+        operation.local_price[step], accepted_kw = clear(bids)
+        for bid, power_kw in zip(bids, accepted_kw, strict=True):
+            operation.sites[bid.site].trade_kw[step] = power_kw
+
+    def audit(self, plan: Operation) -> Outcome:
+        ledger = Ledger(self.district)
+        tables = ledger.add(plan)
+        outcome = replace(verdict(ledger, hold_to_targets=True), tables=tables)
+        for name, site in plan.sites.items():
+            # Each site is searched against the outside prices alone, and trade then saves what it can.
+            outside, traded_kwh = self.horizons[name].connection, site.trade_kw * self.district.span.hours
+            outcome.penalties["cost"] += float(traded_kwh @ np.where(traded_kwh > 0, *outside.prices))
+            outcome.penalties["emission"] += float(traded_kwh.sum()) * outside.emission_kg_per_kwh
+        return outcome
+
+    def describe(self, plan: Operation) -> dict[str, Any]:
+        """Each asset's power in kW, step by step, by site."""
+        return {
+            name: {asset: power_kw.round(6).tolist() for asset, power_kw in site.by_asset().items()}
+            for name, site in plan.sites.items()
+        }
+
+    def bound(self, goal: Goal, plan: Operation | None) -> float | None:
+        from gridswarm.problems.microgrid.milp.solve import lower_bound
+
+        weights, caps = goal.by_name(self.weights)
+        schedules = [site.schedule for site in plan.sites.values()] if plan else None
+        horizons = list(self.horizons.values())
+        return lower_bound(
+            horizons, Weights.of(weights), caps=caps, schedules=schedules, pooled=self.district.trading
+        )
+
+
+def full_horizons(district: District, outages: bool = True) -> dict[str, Horizon]:
+    span, tariff = district.span, district.tariff
+    window = Window(0, span.steps, span.hours, actual=True)
+    if not outages:
+        tariff = replace(
+            tariff, links={name: replace(link, outages=()) for name, link in tariff.links.items()}
+        )
+    connections = agent_type("market")(tariff).quote(window)
+    horizons = {}
+    for name, site in district.sites.items():
+        assets = [asset if outages else replace(asset, outages=()) for asset in site.assets.values()]
+        offers = {(a.name, part): offer for a in assets for part, offer in Member(a).offer(window).items()}
+        horizons[name] = site.reserve.horizon(span.hours, connections[name], offers)
+    return horizons

@@ -1,0 +1,1 @@
+"""Decisions within one step: balancing, rule-based control and the auction."""

@@ -1,0 +1,1 @@
+"""A microgrid as a problem for the search."""

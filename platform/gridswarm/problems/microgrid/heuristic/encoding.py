@@ -1,0 +1,90 @@
+"""One site's candidates: their bounds, the kernels that work on them, and the schedules that they stand for."""
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.problems.microgrid.kernel import local_search, scoring
+from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, new_plan, new_work
+from gridswarm.problems.microgrid.kernel.packing import pack
+from gridswarm.problems.microgrid.model.horizon import DUST_KW, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.offers import Demand, Supply
+from gridswarm.search.problem import Space
+from gridswarm.search.random import Stream
+
+
+class SiteGenes:
+    def __init__(self, horizon: Horizon, ends: tuple[Weights, Weights]) -> None:
+        self.horizon, self.packed = horizon, pack(horizon, ends)
+        self._site = site = self.packed.site
+        self._work, self._plan, self._spare = new_work(site), new_plan(site), new_plan(site)
+        self._blended = ends[0] != ends[1]
+        self._stores = slice(len(site.units), len(site.units) + len(site.stores))
+        self.space = self._space()
+
+    def _space(self) -> Space:
+        site = self._site
+        lower, upper = np.zeros((2, self.horizon.steps, site.genes))
+        upper[:, : len(site.units)] = site.unit_steps["may_run"]
+        lower[:, : len(site.units)] = 1 - site.unit_steps["may_rest"]
+        lower[:, self._stores], upper[:, self._stores] = (
+            -site.store_steps["charge"],
+            site.store_steps["discharge"],
+        )
+        for unit, gene in enumerate(site.units["level_gene"].tolist()):
+            if gene >= 0:
+                lower[:, gene], upper[:, gene] = (
+                    site.unit_steps["least"][:, unit],
+                    site.unit_steps["most"][:, unit],
+                )
+        least = np.concatenate([lower.ravel(), site.months["peak"], np.zeros(BLEND_GENES)])
+        most = np.concatenate(
+            [upper.ravel(), site.months["most"], np.full(BLEND_GENES, float(self._blended))]
+        )
+        return Space(least, most)
+
+    def score(self, candidates: Floats, scores: Floats) -> None:
+        scoring.score(self._site, self._work, self._plan, candidates, scores)
+
+    def improve(self, candidates: Floats, weights: Weights, budget: int, switch: bool, random: Stream) -> int:
+        if self._blended:
+            cost, emission = np.multiply(weights, self.packed.scales)
+            candidates[:, -BLEND_GENES:-1] = emission / (cost + emission)
+        arrays = (self._site, self._work, self._plan, self._spare)
+        spent = local_search.improve(*arrays, candidates, budget, switch, random)
+        np.clip(candidates, self.space.lower, self.space.upper, out=candidates)
+        return spent
+
+    def decode(self, genes: Floats) -> Schedule:
+        self.score(np.array([genes]), np.zeros((1, 4)))
+        schedule, packed = Schedule(), self.packed
+        for part, offer in self.horizon.offers.items():
+            filled = self._work.fills[:, packed.columns[part]].sum(axis=1)
+            if isinstance(offer, Demand):
+                schedule.power_kw[part] = filled - offer.power_kw
+            elif not isinstance(offer, Supply):
+                schedule.power_kw[part] = self._plan.stores["power"][:, packed.stores.index(part)].copy()
+            elif offer.commitment:
+                on = schedule.on[part] = self._plan.units["on"][:, packed.units.index(part)] > 0
+                schedule.power_kw[part] = on * (offer.min_kw + filled)
+            else:
+                schedule.power_kw[part] = offer.min_kw + filled
+        for power_kw in schedule.power_kw.values():
+            power_kw[np.abs(power_kw) < DUST_KW] = 0.0
+        return schedule
+
+    def encode(self, schedule: Schedule) -> Floats:
+        """The candidate nearest to a schedule. Offers that it lacks are left idle."""
+        site, genes = self._site, np.zeros(len(self.space.lower))
+        by_step = genes[: self.horizon.steps * site.genes].reshape(self.horizon.steps, site.genes)
+        for unit, part in enumerate(self.packed.units):
+            by_step[:, unit] = schedule.on.get(part, False)
+            if (gene := site.units["level_gene"][unit]) >= 0:
+                by_step[:, gene] = schedule.power_kw.get(part, 0.0)
+        for store, part in enumerate(self.packed.stores, self._stores.start):
+            by_step[:, store] = schedule.power_kw.get(part, 0.0)
+        exchange_kw = schedule.exchange_kw(self.horizon.steps)
+        if len(site.units) > len(self.packed.units):
+            by_step[:, len(self.packed.units)] = exchange_kw > 0
+        for index, month in enumerate(site.months):
+            genes[by_step.size + index] = exchange_kw[month["first"] : month["stop"]].max()
+        return np.asarray(np.clip(genes, self.space.lower, self.space.upper))

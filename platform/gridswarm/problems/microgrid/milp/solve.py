@@ -1,0 +1,136 @@
+"""HiGHS on sites' horizons: the exact plan, and the lower bound."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gridswarm.problems.microgrid.milp.formulation import SiteProgram
+from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
+from gridswarm.problems.milp import Program
+
+BRANCHED_SIZE = 15_000
+"""Offers times steps, over all sites, up to which the bound comes from branching."""
+RELAXED_SIZE = 70_000
+"""And up to which it comes from the linear relaxation. Larger spans get none."""
+
+_PLAN_NODES = 20_000
+_BOUND_WORK = 1_500_000  # the size times the checks, which HiGHS makes in rounds of cuts and at nodes
+_MOST_CHECKS = 600
+# A start is at hand, so HiGHS need not spend most of its time looking for one.
+_NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
+
+
+def exact_plan(horizon: Horizon, weights: Weights) -> Schedule | None:
+    """The best schedule, or the best within a limit on nodes; None if none was found."""
+    program = Program()
+    site = SiteProgram(program, horizon)
+    shed = [(weights.emission * SHED_KG_PER_KWH * hours, index) for hours, index in site.shed_kwh]
+    program.add_cost([*site.weighted(weights), *shed])
+    while True:
+        values = program.solve(nodes=_PLAN_NODES, gap=1e-7).values
+        if values is None:
+            return None
+        if not site.separate(values):
+            return site.schedule(values)
+
+
+def size_of(horizons: Sequence[Horizon]) -> int:
+    return sum(horizon.steps * len(horizon.offers) for horizon in horizons)
+
+
+def lower_bound(
+    horizons: Sequence[Horizon],
+    weights: Weights,
+    *,
+    caps: Mapping[str, float] | None = None,
+    schedules: Sequence[Schedule] | None = None,
+    pooled: bool = False,
+) -> float | None:
+    """No plan within the caps has a lower value. Where emission counts: none that sheds no more than `schedules`.
+
+    With `pooled`, the sites pass power to each other for nothing, which is the most that trade can do for them.
+    """
+    size = size_of(horizons)
+    if size > RELAXED_SIZE:
+        return None
+    apart = [[index] for index in range(len(horizons))]
+    total = 0.0
+    for group in [list(range(len(horizons)))] if pooled or caps else apart:
+        known = [schedules[index] for index in group] if schedules else []
+        bound = _bound([horizons[index] for index in group], weights, caps or {}, known, pooled, size)
+        if bound is None:
+            return None
+        total += bound
+    return total
+
+
+def _bound(
+    horizons: list[Horizon],
+    weights: Weights,
+    caps: Mapping[str, float],
+    schedules: list[Schedule],
+    pooled: bool,
+    size: int,
+) -> float | None:
+    program = Program()
+    sites = [SiteProgram(program, horizon, pooled) for horizon in horizons]
+    program.add_cost([term for site in sites for term in site.weighted(weights)])
+    if pooled:
+        program.constrain([term for site in sites for term in site.trade_kw], 0, 0)
+    for name, cap in caps.items():
+        program.constrain_sum([term for site in sites for term in getattr(site, name)], upper=cap)
+    if weights.emission or "emission" in caps:
+        shed_kwh = sum(_shed_kwh(*pair) for pair in zip(horizons, schedules, strict=False))
+        program.constrain_sum([term for site in sites for term in site.shed_kwh], upper=shed_kwh)
+    bound = _branch(program, sites, schedules, size) if size <= BRANCHED_SIZE else None
+    return program.solve(nodes=0, gap=0, relaxed=True).bound if bound is None else bound
+
+
+def _branch(program: Program, sites: list[SiteProgram], schedules: list[Schedule], size: int) -> float | None:
+    """Branch, and once more if a store in the proven optimum still charges while it discharges."""
+    checks = min(_BOUND_WORK // max(size, 1), _MOST_CHECKS)
+    bounds = []
+    for _ in range(2):
+        start = np.full(program.size, np.nan)
+        for site, schedule in zip(sites, schedules, strict=False):
+            site.suggest(schedule, start)
+        given = {} if np.isnan(start).all() else _NO_HEURISTICS
+        solved = program.solve(
+            nodes=checks, checks=checks, gap=1e-7, start=start if given else None, options=given
+        )
+        bounds += [] if solved.bound is None else [solved.bound]
+        proven = solved.bound is not None and math.isclose(solved.bound, solved.objective, rel_tol=1e-6)
+        if solved.values is None or not proven or not sum(site.separate(solved.values) for site in sites):
+            break
+    return max(bounds, default=None)
+
+
+def _shed_kwh(horizon: Horizon, schedule: Schedule) -> float:
+    demands = horizon.of(Demand).items()
+    return horizon.hours * sum(
+        float((each.power_kw + schedule.power_kw[part]).sum()) for part, each in demands
+    )
+
+
+def eased_to(horizon: Horizon, schedule: Schedule) -> Horizon:
+    """The horizon with its targets and reserve lowered to what a schedule kept, so that a bound holds for it."""
+    offers: dict[tuple[str, str], Offer] = dict(horizon.offers)
+    headroom = np.zeros(horizon.steps)
+    for part, offer in horizon.offers.items():
+        power = schedule.power_kw[part]
+        if isinstance(offer, Supply) and offer.commitment:
+            headroom += schedule.on[part] * offer.max_kw - power
+        elif isinstance(offer, Store) and offer.target_kwh is not None:
+            gains = np.cumsum(-power * horizon.hours * offer.efficiency ** np.where(power > 0, -1.0, 1.0))
+            exchanged = np.maximum.accumulate(
+                np.where(np.isnan(offer.start_kwh), 0, np.arange(horizon.steps))
+            )
+            held = offer.start_kwh[exchanged] + gains - np.concatenate([[0.0], gains])[exchanged]
+            target, most = np.minimum(offer.target_kwh, held), np.maximum(offer.max_kwh, held)
+            offers[part] = replace(offer, target_kwh=target, max_kwh=most)
+    return replace(horizon, offers=offers, reserve_kw=np.clip(headroom, 0, horizon.reserve_kw))

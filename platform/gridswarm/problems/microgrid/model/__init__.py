@@ -1,0 +1,1 @@
+"""A microgrid as data: scenario keys, offers, forecasts, and a planner's input and output."""

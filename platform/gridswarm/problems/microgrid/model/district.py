@@ -1,0 +1,130 @@
+"""A microgrid scenario with its data read: the sites, their assets, and the world outside them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.inputs.span import Span
+from gridswarm.inputs.spec import Limit, NonNegative, Number, Spec
+from gridswarm.problems.microgrid.model.ev_fleet import Visits
+from gridswarm.problems.microgrid.model.forecast import Outage, Signal
+from gridswarm.problems.microgrid.model.horizon import Connection, Horizon
+from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Supply
+
+if TYPE_CHECKING:
+    from gridswarm.inputs.network.model import Limits, Network
+
+
+class GridKeys(Spec):
+    import_kw: Limit = math.inf
+    """The most that the site takes, from outside and from its neighbours together."""
+    export_kw: Limit = math.inf
+    """The most that it gives."""
+    import_fee_per_kwh: Number = 0.0
+    """Paid on top of the price for import from outside."""
+    peak_charge_per_kw: NonNegative = 0.0
+    """Paid on the highest import of each calendar month, in full even where the span cuts the month."""
+    emission_kg_per_kwh: Number = 0.0
+    """Counted on import from outside, and credited on export."""
+
+
+class ReserveKeys(Spec):
+    load_share: NonNegative = 0.0
+    """The reserve as a share of the load."""
+    wind_share: NonNegative = 0.0
+    """And on top of that, as a share of the wind power available."""
+
+
+@dataclass(frozen=True)
+class Asset:
+    """All that one agent is given."""
+
+    name: str
+    keys: Any  # its agent's Keys
+    span: Span
+    series: dict[str, Signal]
+    outages: tuple[Outage, ...] = ()
+    visits: Visits | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """A site's tie to the outside."""
+
+    keys: GridKeys
+    outages: tuple[Outage, ...] = ()
+    present: bool = True
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """All that the market agent is given."""
+
+    span: Span
+    price: Signal
+    export_price: Signal
+    links: dict[str, Link]
+
+
+@dataclass(frozen=True)
+class Reserve:
+    keys: ReserveKeys
+    wind_farms: frozenset[str]
+
+    def horizon(self, hours: float, connection: Connection, offers: Mapping[Part, Offer]) -> Horizon:
+        """The offers, with the reserve that they call for. None is kept while the grid or a unit is out."""
+        reserve_kw, lost = np.zeros(len(connection.month)), connection.out
+        for (asset, _), offer in offers.items():
+            if isinstance(offer, Demand) and self.keys.load_share:
+                reserve_kw += self.keys.load_share * offer.power_kw
+            elif isinstance(offer, Supply) and asset in self.wind_farms:
+                reserve_kw += self.keys.wind_share * offer.max_kw
+            elif isinstance(offer, Supply) and offer.commitment:
+                lost = lost | (offer.max_kw <= 0)
+        return Horizon(hours, connection, dict(offers), np.where(lost, 0.0, reserve_kw))
+
+
+@dataclass(frozen=True)
+class Site:
+    assets: dict[str, Asset]
+    reserve: Reserve
+
+
+@dataclass(frozen=True)
+class Feeder:
+    network: "Network"
+    limits: "Limits"
+    buses: dict[str, int]  # of each site
+    load_scale: Floats
+    enforce: bool
+
+
+@dataclass(frozen=True)
+class District:
+    span: Span
+    currency: str
+    sites: dict[str, Site]
+    tariff: Tariff
+    trading: bool = False
+    feeder: Feeder | None = None
+
+    @property
+    def certain(self) -> bool:
+        """Whether planners know all that will happen, so that they can be held to every target."""
+        assets = [asset for site in self.sites.values() for asset in site.assets.values()]
+        signals = [
+            self.tariff.price,
+            self.tariff.export_price,
+            *(s for a in assets for s in a.series.values()),
+        ]
+        return (
+            all(signal.certain for signal in signals)
+            and not any(asset.outages for asset in assets)
+            and not any(link.outages for link in self.tariff.links.values())
+            and all(asset.keys.alike for asset in assets if asset.visits is not None)
+            and not (self.feeder and self.feeder.enforce)
+        )

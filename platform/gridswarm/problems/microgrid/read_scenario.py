@@ -1,0 +1,242 @@
+"""From a microgrid scenario to its district, with every mistake gathered on the way."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any, get_args
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.errors import InputError
+from gridswarm.inputs import size_limits
+from gridswarm.inputs.data_spec import ForecastColumn, SeriesFile
+from gridswarm.inputs.messages import advice, counted, listed, shown
+from gridswarm.inputs.sources import Sources
+from gridswarm.inputs.span import Span, make_span
+from gridswarm.inputs.spec import Key, Spec, dotted
+from gridswarm.problems.microgrid.agent import ROLES, agent_names, agent_type
+from gridswarm.problems.microgrid.model.asset_keys import Keys, Measure
+from gridswarm.problems.microgrid.model.district import (
+    Asset,
+    District,
+    Feeder,
+    GridKeys,
+    Link,
+    Reserve,
+    Site,
+    Tariff,
+)
+from gridswarm.problems.microgrid.model.ev_fleet import (
+    ParkingLotKeys,
+    Visits,
+    daily_visits,
+    listed_visits,
+    plug_in,
+)
+from gridswarm.problems.microgrid.model.forecast import Outage, Signal
+from gridswarm.problems.microgrid.model.spec import MicrogridSpec, SiteSpec
+
+_RESERVED = ("grid", "trade", "losses")
+
+
+def read_district(spec: MicrogridSpec, sources: Sources) -> District:
+    """Raises InputError with every mistake that `sources` has seen."""
+    if (count := sum(len(site.assets) for site in spec.sites.values())) > size_limits.ASSETS:
+        sources.refuse(
+            ("sites",), f"has {count:,} assets, above the limit of {size_limits.ASSETS:,}. Split the study."
+        )
+        sources.finish()
+    keys = {
+        (site, name): _asset_keys(("sites", site, "assets", name), block.get("type"), sources)
+        for site, contents in spec.sites.items()
+        for name, block in contents.assets.items()
+    }
+    if spec.controller.replan and spec.controller.replan > spec.controller.horizon:
+        message = f"is longer than the horizon ({spec.controller.horizon:g} h). Shorten it, or raise horizon."
+        sources.refuse(("controller", "replan"), message)
+    district = None
+    with sources.collecting():
+        district = _Reader(spec, sources, make_span(spec.time, sources)).district(keys)
+    sources.finish()
+    assert district is not None
+    return district
+
+
+def _asset_keys(key: Key, kind: object, sources: Sources) -> Keys | None:
+    known = sorted(agent_names().keys() - set(ROLES))
+    if key[-1] in _RESERVED:
+        sources.refuse(key, "has a name that the log keeps for the site's exchange. Rename it.")
+    if kind is None:
+        sources.refuse(key, f"has no `type`. Add one of {listed(known, 'or')}.")
+        return None
+    if kind not in known:
+        sources.refuse((*key, "type"), f"is {shown(kind)}, which is no type of asset. {advice(kind, known)}")
+        return None
+    try:
+        keys: Keys | None = sources.validate(agent_type(kind).Keys, key)
+    except InputError as error:
+        sources.refuse((*key, "type"), str(error))
+        return None
+    for name, message in keys.mistakes() if keys else ():
+        sources.refuse((*key, name), message)
+    return keys
+
+
+def _measure(hints: Iterable[object]) -> Measure | None:
+    """The mark that makes a key a series, wherever it stands in the key's type."""
+    found = (hint if isinstance(hint, Measure) else _measure(get_args(hint)) for hint in hints)
+    return next((measure for measure in found if measure), None)
+
+
+def _identity(key: Key) -> int:
+    return zlib.crc32(dotted(key).encode(errors="replace"))
+
+
+class _Reader:
+    def __init__(self, spec: MicrogridSpec, sources: Sources, span: Span) -> None:
+        self.spec, self.sources, self.span = spec, sources, span
+        self.outages: dict[tuple[str, str], tuple[Outage, ...]] = {}
+        self._measures: dict[type, dict[str, Measure | None]] = {}
+
+    def district(self, keys: dict[tuple[str, str], Keys | None]) -> District:
+        spec = self.spec
+        self._read_events()
+        sites = {}
+        for name, site in spec.sites.items():
+            own = {asset: keys[name, asset] for asset in site.assets}
+            assets = {asset: self._asset(name, asset, each) for asset, each in own.items() if each}
+            wind_farms = frozenset(asset.name for asset in assets.values() if asset.keys.type == "wind_farm")
+            sites[name] = Site(assets, Reserve(site.reserve, wind_farms))
+        trading = spec.market.trading == "auction"
+        return District(self.span, spec.currency, sites, self._tariff(), trading, self._feeder())
+
+    def _asset(self, site: str, name: str, keys: Keys) -> Asset:
+        key = ("sites", site, "assets", name)
+        sound = isinstance(keys, ParkingLotKeys) and not any(keys.mistakes())
+        visits = self._visits(key, keys) if sound and isinstance(keys, ParkingLotKeys) else None
+        return Asset(
+            name, keys, self.span, self._signals(key, keys), self.outages.get((site, name), ()), visits
+        )
+
+    def _visits(self, key: Key, keys: ParkingLotKeys) -> Visits:
+        if keys.stays is None:
+            return plug_in(daily_visits(keys, self.span, _identity(key)), keys.chargers, self.span)
+        stays = self.sources.stays((*key, "stays"), keys.stays, self.span)
+        return plug_in(
+            listed_visits(keys, stays.arrive_s, stays.leave_s, stays.energy_kwh), keys.chargers, self.span
+        )
+
+    def _signals(self, key: Key, block: Spec) -> dict[str, Signal]:
+        kind = type(block)
+        if kind not in self._measures:
+            fields = kind.model_fields.items()
+            self._measures[kind] = {
+                name: _measure([*field.metadata, field.annotation]) for name, field in fields
+            }
+        return {
+            name: self._signal((*key, name), getattr(block, name), measure)
+            for name, measure in self._measures[kind].items()
+            if measure and getattr(block, name) is not None
+        }
+
+    def _signal(self, key: Key, series: Any, measure: Measure) -> Signal:
+        actual = self._values(key, series, measure)
+        forecast: Any = getattr(series, "forecast", "perfect")
+        if isinstance(forecast, ForecastColumn) and isinstance(series, SeriesFile):
+            forecast = self._values(key, series.model_copy(update={"column": forecast.column}), measure)
+        elif isinstance(forecast, ForecastColumn):
+            self.sources.refuse(
+                (*key, "forecast"), "names a column, but the series has no file. Use persistence."
+            )
+        return Signal(
+            actual, forecast, _identity(key), -np.inf if measure.minimum is None else measure.minimum
+        )
+
+    def _values(self, key: Key, series: Any, measure: Measure) -> Floats:
+        least = None if measure.clip else measure.minimum
+        values = self.sources.series(key, series, self.span, measure.quantity, minimum=least)
+        if not measure.clip or values.min() >= 0:
+            return values
+        if -values.min() > max(0.1 * values.max(), 20 if measure.quantity == "W/m2" else 0):
+            step = int(values.argmin())
+            found = f"is {values[step]:g} {measure.quantity} on {self.span.label(step)}, far below 0"
+            self.sources.refuse(
+                key, f"{found}. Mend the value, or use `scale: -1` if the signs are reversed."
+            )
+        self.sources.note(
+            f"{dotted(key)} is a little below 0 in {counted(int((values < 0).sum()), 'step')}: taken as 0."
+        )
+        return np.maximum(values, 0.0)
+
+    def _tariff(self) -> Tariff:
+        spec = self.spec
+        signals = self._signals(("market",), spec.market)
+        connected = any(site.grid for site in spec.sites.values())
+        if connected and spec.market.price is None and not self.sources.was_dropped(("market", "price")):
+            self.sources.refuse(("market",), "has no price, which a site with a grid needs. Add `price`.")
+        price = signals.get("price", Signal(np.zeros(self.span.steps)))
+        links = {name: self._link(name, site) for name, site in spec.sites.items()}
+        return Tariff(self.span, price, signals.get("export_price", price), links)
+
+    def _link(self, name: str, site: SiteSpec) -> Link:
+        if site.grid is None:
+            return Link(GridKeys(import_kw=0, export_kw=0), present=False)
+        return Link(site.grid, self.outages.get((name, "grid"), ()))
+
+    def _read_events(self) -> None:
+        sites, span = self.spec.sites, self.span
+        for index, event in enumerate(self.spec.events):
+            key: Key = ("events", index)
+            if event.site is not None and event.site not in sites:
+                self.sources.refuse(
+                    (*key, "site"), f"is {shown(event.site)}, no site. {advice(event.site, sites)}"
+                )
+                continue
+            owners = [
+                (name, asset)
+                for name in ([event.site] if event.site else sites)
+                for asset in (*sites[name].assets, *(["grid"] if sites[name].grid else []))
+            ]
+            names = dict.fromkeys(asset for _, asset in owners)
+            if event.asset not in names:
+                message = f"is {shown(event.asset)}, which no such site has. {advice(event.asset, names)}"
+                self.sources.refuse((*key, "asset"), message)
+            start_s, end_s = span.moment(event.start), span.moment(event.to)
+            if end_s <= start_s:
+                self.sources.refuse((*key, "to"), f"is not after `from` ({event.start}). Give a later time.")
+            elif start_s < span.end_s and end_s > span.start_s:
+                first, stop = (
+                    max(start_s - span.start_s, 0) // span.step_s,
+                    -((span.start_s - end_s) // span.step_s),
+                )
+                for owner in (owner for owner in owners if owner[1] == event.asset):
+                    self.outages[owner] = (*self.outages.get(owner, ()), Outage(first, stop, event.planned))
+
+    def _feeder(self) -> Feeder | None:
+        spec, sources = self.spec, self.sources
+        if spec.network is None:
+            if spec.voltage is not None and not sources.was_dropped(("network",)):
+                sources.refuse(("voltage",), "has no `network` to apply to. Add one, or drop it.")
+            return None
+        from gridswarm.grid.audit_flow import solve_flow
+        from gridswarm.inputs.network.read import binding_limits, read_network
+
+        network = read_network(("network",), spec.network, sources)
+        solve_flow(network)  # refuses a network with buses that no source feeds
+        for name, site in spec.sites.items():
+            if site.bus is None and not sources.was_dropped(("sites", name, "bus")):
+                sources.refuse(("sites", name), "has no `bus`, which every site on a network needs. Add one.")
+            elif site.bus is not None and site.bus not in network.bus_index:
+                message = f"is {site.bus}, which the network lacks. Use {listed(network.buses, 'or')}."
+                sources.refuse(("sites", name, "bus"), message)
+        buses = {name: network.bus_index.get(site.bus or "", 0) for name, site in spec.sites.items()}
+        scale = sources.series(
+            ("network", "load_scale"), spec.network.load_scale, self.span, "plain", minimum=0
+        )
+        return Feeder(
+            network,
+            binding_limits(network, spec.network, spec.voltage, sources),
+            buses,
+            scale,
+            spec.network.enforce,
+        )

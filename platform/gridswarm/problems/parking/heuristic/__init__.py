@@ -1,0 +1,1 @@
+"""Siting and scheduling parking lots as a problem for the search."""

@@ -1,0 +1,1 @@
+"""A lower bound on thermal units' cost."""

@@ -1,0 +1,1 @@
+"""Compiled decoding, scoring and local search for thermal units."""

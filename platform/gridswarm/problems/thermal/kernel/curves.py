@@ -1,0 +1,85 @@
+"""The units' cost and emission curves, compiled."""
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.jit.decorators import brief, inlined, inner_inlined
+from gridswarm.problems.thermal.system import (
+    ARCHES,
+    FIXED,
+    KG_FIXED,
+    KG_LINEAR,
+    KG_RATE,
+    KG_SCALE,
+    KG_SQUARE,
+    LINEAR,
+    ORIGIN,
+    RIPPLE,
+    SQUARE,
+)
+
+# sin(pi r) / r as a polynomial in r squared, interpolated at Chebyshev's nodes for |r| <= 1/2.
+_SINE = (
+    3.141592653589636,
+    -5.167712779988138,
+    2.5501640359146416,
+    -0.599264434062856,
+    0.08214479560514781,
+    -0.007364008675462431,
+    0.0004474962396281106,
+)
+
+
+@inlined
+def arch(turns: float) -> float:
+    """|sin(pi x turns)| to within 1e-13. Unlike the library's sine, it vectorises."""
+    rest = turns - np.rint(turns)
+    square = rest * rest
+    tail = _SINE[3] + square * (_SINE[4] + square * (_SINE[5] + square * _SINE[6]))
+    return float(abs(rest) * (_SINE[0] + square * (_SINE[1] + square * (_SINE[2] + square * tail))))
+
+
+@inlined
+def cost_at(curves: Floats, unit: int, power_mw: float) -> float:
+    smooth = curves[FIXED, unit] + power_mw * (curves[LINEAR, unit] + power_mw * curves[SQUARE, unit])
+    return float(
+        smooth + curves[RIPPLE, unit] * arch(curves[ARCHES, unit] * (power_mw - curves[ORIGIN, unit]))
+    )
+
+
+@inner_inlined
+def emission_at(curves: Floats, unit: int, power_mw: float) -> float:
+    rise = power_mw * (curves[KG_LINEAR, unit] + power_mw * curves[KG_SQUARE, unit])
+    return float(
+        curves[KG_FIXED, unit] + rise + curves[KG_SCALE, unit] * np.exp(curves[KG_RATE, unit] * power_mw)
+    )
+
+
+@brief
+def balanced_costs(curves: Floats, limits_mw: Floats, demand_mw: float, genes: Floats, costs: Floats) -> None:
+    """Repair and price a batch where there are no losses or zones, as the general decoder would.
+
+    `genes` is (count, units) and lies within `limits_mw`, which is (2, units). `costs` is (count, 1).
+    """
+    count, units = genes.shape
+    least_mw = most_mw = 0.0
+    for unit in range(units):
+        least_mw += limits_mw[0, unit]
+        most_mw += limits_mw[1, unit]
+    # The sums get a pass of their own, so that pricing never waits for a division.
+    for row in range(count):
+        total_mw = 0.0
+        for unit in range(units):
+            total_mw += genes[row, unit]
+        costs[row, 0] = total_mw
+    for row in range(count):
+        total_mw = costs[row, 0]
+        side = int(total_mw < demand_mw)
+        room_mw = (most_mw if side else least_mw) - total_mw
+        share = min((demand_mw - total_mw) / room_mw, 1.0) if abs(room_mw) > 1e-9 else 0.0
+        cost = 0.0
+        for unit in range(units):
+            cost += cost_at(
+                curves, unit, genes[row, unit] + share * (limits_mw[side, unit] - genes[row, unit])
+            )
+        costs[row, 0] = cost

@@ -1,0 +1,1 @@
+"""The default algorithm, and the three methods that it chooses from."""

@@ -1,0 +1,10 @@
+"""The default: the best that we have for the problem at hand."""
+
+from importlib import import_module
+
+from gridswarm.search.epoch import Epoch
+
+
+def run(epoch: Epoch) -> None:
+    name = "memetic" if epoch.task.improvable else "pareto" if epoch.island.whole_front else "shade"
+    import_module(f"gridswarm.search.algorithms.auto.{name}").run(epoch)

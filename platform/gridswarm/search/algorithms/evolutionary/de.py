@@ -1,0 +1,61 @@
+"""Self-adaptive differential evolution: jDE (Brest and others 2006), which is DE/rand/1/bin."""
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.jit.decorators import inner, kernel
+from gridswarm.search.epoch import Epoch
+from gridswarm.search.population import Pool, copy_row
+from gridswarm.search.random import Stream, below, uniform
+
+
+def run(epoch: Epoch) -> None:
+    members, tuning = epoch.members(50), epoch.settings.de
+    rates = epoch.remember("rates", lambda: np.tile([0.5, 0.9], (members.size, 1)))
+    trials, tried = epoch.pool(members.size), rates.copy()
+    for _ in epoch.generations():
+        renew(rates, tried, tuning.renew_scale, tuning.renew_crossover, epoch.random)
+        ask(members.candidates, tried, trials.candidates, epoch.lower, epoch.upper, epoch.random)
+        epoch.score(trials)
+        tell(members, trials, rates, tried)
+
+
+@kernel
+def renew(rates: Floats, tried: Floats, scale_chance: float, crossover_chance: float, random: Stream) -> None:
+    """Each row holds a member's (scale, crossover). Now and then it tries new ones."""
+    for row in range(len(rates)):
+        tried[row, 0] = 0.1 + 0.9 * uniform(random) if uniform(random) < scale_chance else rates[row, 0]
+        tried[row, 1] = uniform(random) if uniform(random) < crossover_chance else rates[row, 1]
+
+
+@kernel
+def ask(members: Floats, tried: Floats, trials: Floats, lower: Floats, upper: Floats, random: Stream) -> None:
+    size, variables = members.shape
+    for row in range(size):
+        base = other_than(row, row, row, size, random)
+        ahead = other_than(row, base, base, size, random)
+        behind = other_than(row, base, ahead, size, random)
+        forced = below(random, variables)
+        for variable in range(variables):
+            value = members[row, variable]
+            if uniform(random) < tried[row, 1] or variable == forced:
+                difference = members[ahead, variable] - members[behind, variable]
+                value = members[base, variable] + tried[row, 0] * difference
+            trials[row, variable] = min(max(value, lower[variable]), upper[variable])
+
+
+@inner
+def other_than(first: int, second: int, third: int, size: int, random: Stream) -> int:
+    while True:
+        row = below(random, size)
+        if row != first and row != second and row != third:
+            return row
+
+
+@kernel
+def tell(members: Pool, trials: Pool, rates: Floats, tried: Floats) -> None:
+    """A trial that is no worse replaces its parent, and its rates live on with it."""
+    for row in range(len(rates)):
+        if trials.ranks[row] <= members.ranks[row]:
+            copy_row(members, row, trials, row)
+            rates[row, 0], rates[row, 1] = tried[row, 0], tried[row, 1]

@@ -1,0 +1,65 @@
+"""Improved harmony search (Mahdavi, Fesanghary and Damangir 2007), a memory's worth of harmonies at once."""
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.jit.decorators import kernel
+from gridswarm.search.epoch import Epoch
+from gridswarm.search.hyperparameters import HsTuning
+from gridswarm.search.population import Pool, copy_row, worst_row
+from gridswarm.search.random import Stream, below, between, uniform
+
+
+def run(epoch: Epoch) -> None:
+    memory, tuning = epoch.members(20), epoch.settings.hs
+    harmonies = epoch.pool(memory.size)
+    box = np.array([epoch.lower, epoch.upper, np.minimum((epoch.upper - epoch.lower) / 100, 1.0)])
+    for _ in epoch.generations():
+        pitch_rate, bandwidth = schedule(tuning, epoch.progress)
+        ask(
+            memory.candidates,
+            harmonies.candidates,
+            box,
+            tuning.memory_rate,
+            pitch_rate,
+            bandwidth,
+            epoch.random,
+        )
+        epoch.score(harmonies)
+        tell(memory, harmonies)
+
+
+def schedule(tuning: HsTuning, progress: float) -> tuple[float, float]:
+    """The pitch adjusting rate, which rises linearly, and the bandwidth, which falls exponentially."""
+    pitch_rate = tuning.pitch_start + (tuning.pitch_end - tuning.pitch_start) * progress
+    return pitch_rate, tuning.bandwidth_start * (tuning.bandwidth_end / tuning.bandwidth_start) ** progress
+
+
+@kernel
+def ask(
+    memory: Floats,
+    harmonies: Floats,
+    box: Floats,
+    memory_rate: float,
+    pitch_rate: float,
+    bandwidth: float,
+    random: Stream,
+) -> None:
+    """The rows of `box` are lower, upper, and the unit of the bandwidth."""
+    for row in range(len(harmonies)):
+        for variable in range(memory.shape[1]):
+            if uniform(random) < memory_rate:
+                value = memory[below(random, len(memory)), variable]
+                if uniform(random) < pitch_rate:
+                    value += bandwidth * box[2, variable] * between(random, -1.0, 1.0)
+            else:
+                value = between(random, box[0, variable], box[1, variable])
+            harmonies[row, variable] = min(max(value, box[0, variable]), box[1, variable])
+
+
+@kernel
+def tell(memory: Pool, harmonies: Pool) -> None:
+    for row in range(len(harmonies.ranks)):
+        worst = worst_row(memory.ranks)
+        if harmonies.ranks[row] < memory.ranks[worst]:
+            copy_row(memory, worst, harmonies, row)

@@ -1,0 +1,1 @@
+"""The imperialist competitive algorithm and its modified form."""

@@ -1,0 +1,1 @@
+"""Particle swarms, gravitational search and the bee colony."""
