@@ -4,8 +4,28 @@ import math
 from collections.abc import Mapping
 
 from gridswarm.agents import Agent, Asset, Offer, SetPoint, Store, Window
-from gridswarm.problems.microgrid.model.asset_keys import BatteryKeys
+from gridswarm.inputs.spec import Limit, NonNegative
+from gridswarm.problems.microgrid.model.asset_keys import Faults, StorageKeys, in_order
 from gridswarm.problems.microgrid.model.offers import gain_kwh
+
+
+class BatteryKeys(StorageKeys):
+    power_kw: NonNegative
+    """The most that it takes or gives, at the bus."""
+    capacity_kwh: Limit
+    """The most that it holds. With .inf, energy is not tracked."""
+    min_kwh: NonNegative = 0.0
+    """The least that it holds."""
+    initial_kwh: NonNegative = 0.0
+    """What it holds at the start."""
+    final_kwh: NonNegative | None = None
+    """The least that it holds at the end of the span and of each horizon. By default initial_kwh."""
+
+    def mistakes(self) -> Faults:
+        for name in ("min_kwh", "initial_kwh", "final_kwh"):
+            yield from in_order(self, name, "capacity_kwh")
+        if math.isfinite(self.capacity_kwh) and self.min_kwh <= self.capacity_kwh:
+            yield from in_order(self, "min_kwh", "initial_kwh")
 
 
 class Battery(Agent):

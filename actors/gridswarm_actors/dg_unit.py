@@ -2,13 +2,69 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
-from gridswarm.agents import Agent, Asset, Commitment, Offer, SetPoint, Supply, Window
-from gridswarm.problems.microgrid.model.asset_keys import DgUnitKeys
+from gridswarm.agents import Agent, Asset, Commitment, Keys, Offer, SetPoint, Supply, Window
+from gridswarm.inputs.spec import Duration, NonNegative, Number, Positive
+from gridswarm.problems.microgrid.model.asset_keys import Faults, in_order
 
 _FREE_AFTER = 10**9  # steps
+
+
+class DgUnitKeys(Keys):
+    max_kw: Positive
+    """The most that it gives."""
+    min_kw: NonNegative = 0.0
+    """The least that it gives while on."""
+    cost_per_kwh: Number = 0.0
+    """The cost of its output."""
+    cost_per_hour: NonNegative = 0.0
+    """Paid while it is on."""
+    start_cost: NonNegative = 0.0
+    """Paid at each start. It is off before the span."""
+    stop_cost: NonNegative = 0.0
+    """Paid at each stop."""
+    min_up: Duration = 0.0
+    """How long it stays on once started."""
+    min_down: Duration = 0.0
+    """How long it stays off once stopped."""
+    must_run: bool = False
+    """It is on throughout."""
+    emission_kg_per_kwh: NonNegative = 0.0
+    """The emission of its output."""
+    ramp_up_kw_per_hour: Positive | None = None
+    """How fast its output can rise. It can always start to min_kw."""
+    ramp_down_kw_per_hour: Positive | None = None
+    """How fast its output can fall. It can always stop from min_kw."""
+    fuel_curve: list[tuple[NonNegative, Positive]] | None = None
+    """Pairs of output in kW and a factor on cost and emission per kWh there, such as [[200, 1.2], [600, 1]]."""
+
+    def mistakes(self) -> Faults:
+        yield from in_order(self, "min_kw", "max_kw")
+        if self.fuel_curve is None:
+            return
+        outputs = [output for output, _ in self.fuel_curve]
+        fuel = [output * factor for output, factor in self.fuel_curve]
+        if len(outputs) < 2 or any(low >= high for low, high in pairwise(outputs)):
+            yield (
+                "fuel_curve",
+                "needs two or more points in order of rising output, like [[200, 1.2], [600, 1]].",
+            )
+        elif outputs[0] > self.min_kw or outputs[-1] < self.max_kw:
+            reach = f"{outputs[0]:g} to {outputs[-1]:g} kW, but the unit runs from {self.min_kw:g} to {self.max_kw:g}"
+            yield "fuel_curve", f"covers {reach}. Add points, with outputs in kW."
+        elif any(low > high for low, high in pairwise(fuel)):
+            yield (
+                "fuel_curve",
+                "has less fuel at a higher output. Give factors on the cost per kWh, such as 1.2.",
+            )
+        if self.cost_per_kwh < 0:
+            yield (
+                "cost_per_kwh",
+                "is negative, which a fuel curve cannot scale. Raise it, or drop fuel_curve.",
+            )
 
 
 class DgUnit(Agent):

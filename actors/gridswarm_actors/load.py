@@ -1,7 +1,14 @@
 """A demand for power."""
 
-from gridswarm.agents import Agent, Demand, Offer, Window
-from gridswarm.problems.microgrid.model.asset_keys import LoadKeys
+from gridswarm.agents import Agent, Demand, Keys, Offer, PowerSeries, Window
+from gridswarm.inputs.spec import NonNegative
+
+
+class LoadKeys(Keys):
+    power_kw: PowerSeries
+    """The demand."""
+    shed_cost_per_kwh: NonNegative | None = None
+    """What it costs not to serve it. Without this it must be served."""
 
 
 class Load(Agent):

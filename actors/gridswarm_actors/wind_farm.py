@@ -1,12 +1,39 @@
 """Wind turbines."""
 
+from typing import Annotated, TypeAlias
+
 from gridswarm.agents import Window
 from gridswarm.arrays import Floats
-from gridswarm.problems.microgrid.model.asset_keys import WindFarmKeys
-from gridswarm.problems.wind import wind_share
-from gridswarm_actors.renewable import Renewable
+from gridswarm.inputs.data_spec import Series
+from gridswarm.inputs.spec import NonNegative, Positive
+from gridswarm.problems.microgrid.model.asset_keys import Faults, Measure
+from gridswarm.problems.wind import TurbineSpeeds, wind_share
+from gridswarm_actors.renewable import Renewable, RenewableKeys
 
 _SHEAR = 1 / 7
+
+_SpeedSeries: TypeAlias = Annotated[Series, Measure("m/s", 0.0)]
+
+
+class WindFarmKeys(RenewableKeys, TurbineSpeeds):
+    rated_kw: NonNegative | None = None
+    """Its output at rated speed."""
+    speed_m_per_s: _SpeedSeries | None = None
+    """The wind speed."""
+    measured_at_m: Positive | None = None
+    """The height of the speeds. Leave out both heights for speeds at the hub."""
+    hub_height_m: Positive | None = None
+    """The height of the hub. Speed grows with the seventh root of height."""
+
+    def mistakes(self) -> Faults:
+        yield from self._one_source("rated_kw", "speed_m_per_s")
+        yield from self.speed_mistakes()
+        if (self.measured_at_m is None) != (self.hub_height_m is None):
+            absent = "measured_at_m" if self.measured_at_m is None else "hub_height_m"
+            yield (
+                absent,
+                "is missing. Give both measured_at_m and hub_height_m, or neither for speeds at the hub.",
+            )
 
 
 class WindFarm(Renewable):

@@ -2,7 +2,7 @@
 
 import json
 
-from gridswarm.cli.bars import plot
+from gridswarm.cli.inspect import plot
 from gridswarm.inputs.scenario.document import parse_value
 from support.command import command
 from support.reading import series, write

@@ -1,12 +1,12 @@
 """The command that shows how a data file is read."""
 
+import sys
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import gridswarm
 from gridswarm.cli import options
-from gridswarm.cli.bars import plot
 from gridswarm.cli.terminal import guarded, print_json, say, show_table
 from gridswarm.errors import InputError
 from gridswarm.inputs.messages import counted, duration, listed, printable
@@ -99,4 +99,29 @@ def _stay_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("arrivals", f"{summary['first_start']} to {summary['last_start']}"),
         ("stays", f"{lengths}{summary['missing_departures']:,} without a departure"),
+    ]
+
+
+_PLOT_ROWS = 6
+
+
+def _blocks() -> str:
+    """From an empty cell to a full one, in what the terminal can show."""
+    return " ▁▂▃▄▅▆▇█" if "utf" in (sys.stdout.encoding or "").lower() else " ___---##"
+
+
+def plot(values: list[float | None]) -> list[str]:
+    """Bars from the lowest value up. A place without a value stays empty."""
+    known = [value for value in values if value is not None]
+    if len(known) < 2:
+        return []
+    blocks = _blocks()
+    lowest, highest, levels = min(known), max(known), len(blocks) - 1
+    scale = (_PLOT_ROWS * levels - 1) / (highest - lowest) if highest > lowest else 0
+    heights = [0 if value is None else 1 + round((value - lowest) * scale) for value in values]
+    labels = {_PLOT_ROWS - 1: figure(highest), 0: figure(lowest)}
+    return [
+        f"  {labels.get(row, ''):>12} |"
+        + "".join(blocks[min(max(height - row * levels, 0), levels)] for height in heights)
+        for row in reversed(range(_PLOT_ROWS))
     ]

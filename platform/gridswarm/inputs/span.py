@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,9 @@ from pydantic import BeforeValidator, Field
 
 from gridswarm.arrays import Ints
 from gridswarm.inputs import size_limits, time_zones
+from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.messages import duration, shown
 from gridswarm.inputs.spec import Count, Duration, Key, Spec
-
-if TYPE_CHECKING:
-    from gridswarm.inputs.sources import Sources
 
 _MOMENT = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:(?:T|\s+)(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)?)?\s*(Z|UTC|[-+][\d:]{2,5})?"
@@ -116,7 +114,7 @@ class Span:
         return int(moment.replace(tzinfo=moment.tzinfo or time_zones.zone_info(self.zone)).timestamp())
 
 
-def make_span(spec: TimeSpec, sources: "Sources", key: Key = ("time",)) -> Span:
+def make_span(spec: TimeSpec, sources: ReadContext, key: Key = ("time",)) -> Span:
     """A mistake is recorded, and gives a span on which the rest of the scenario can still be checked."""
     zone, days = time_zones.zone_info(spec.zone or "UTC"), spec.days
     step_s = round(min(spec.step, 1e6) * 3600)

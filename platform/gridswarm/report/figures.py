@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from gridswarm.report.charts.chart import Chart, text
 from gridswarm.report.charts.convergence import convergence_charts
-from gridswarm.report.charts.dispatch import time_charts
+from gridswarm.report.charts.dispatch import time_charts, total_charts
 from gridswarm.report.charts.dispatch_data import read_dispatch
 from gridswarm.report.charts.feeder import feeder_charts
 from gridswarm.report.charts.front import front_charts
 from gridswarm.report.charts.periods import period_charts
 from gridswarm.report.charts.study import study_charts
-from gridswarm.report.totals import total_charts
 from gridswarm.results.run import Run, open_run
 
 if TYPE_CHECKING:

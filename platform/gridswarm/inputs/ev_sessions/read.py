@@ -1,7 +1,7 @@
 """A table of cars' stays: arrival, departure and energy."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs import size_limits, time_zones
 from gridswarm.inputs.cell_text import words_of
+from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.data_spec import StaysFile
 from gridswarm.inputs.ev_sessions.columns import StayColumns, find_stay_columns
 from gridswarm.inputs.messages import counted, printable, shown
@@ -22,9 +23,6 @@ from gridswarm.inputs.times.columns import read_columns, read_times, refuse_unre
 from gridswarm.inputs.times.localize import ZoneChoice, choose_zones, settle_zones, zone_doubt
 from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps
 from gridswarm.inputs.units import parse_unit
-
-if TYPE_CHECKING:
-    from gridswarm.inputs.sources import Sources
 
 _ID_WORDS = {"id", "session", "car", "vehicle", "transaction", "user"}
 
@@ -111,7 +109,7 @@ def _without_repeats(table: Table, rows: Ints, arrive_s: Ints, notes: list[str])
     return rows
 
 
-def read_stays(key: Key, spec: StaysFile, span: Span, sources: "Sources") -> Stays:
+def read_stays(key: Key, spec: StaysFile, span: Span, sources: ReadContext) -> Stays:
     if sources.dropped_inside(key):
         raise InputError([])  # Reading on without the faulty key would only report its consequences.
     table = sources.table((*key, "file"), spec, spec.energy)
@@ -131,7 +129,7 @@ def read_stays(key: Key, spec: StaysFile, span: Span, sources: "Sources") -> Sta
     return Stays(arrive_s[usable], leave_s[usable], log.energy[which][usable] * factor)
 
 
-def _energy_factor(key: Key, spec: StaysFile, log: StayLog, sources: "Sources") -> float:
+def _energy_factor(key: Key, spec: StaysFile, log: StayLog, sources: ReadContext) -> float:
     unit = parse_unit(spec.unit) if spec.unit else column_unit(log.table, log.columns.energy)
     name = shown(log.table.columns[log.columns.energy])
     if unit is None or unit.measure == "money":
@@ -163,7 +161,7 @@ def _on_span(log: StayLog, span: Span, year: int | None) -> tuple[Ints, Ints, In
     return which, moved_s, np.maximum(moved_s, time_zones.to_utc(span.zone, leave_s[which] + moves_s)[0])
 
 
-def _explain_none(key: Key, spec: StaysFile, log: StayLog, span: Span, sources: "Sources") -> None:
+def _explain_none(key: Key, spec: StaysFile, log: StayLog, span: Span, sources: ReadContext) -> None:
     first_s, last_s = int(log.arrive_s.min()), int(log.leave_s.max())
     found = (
         f"has no stay in the span: {shown(spec.file)} runs from {time_zones.label(span.zone, first_s)} to "

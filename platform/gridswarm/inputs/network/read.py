@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from gridswarm.errors import InputError, Mistake
+from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.messages import listed, shown
 from gridswarm.inputs.network.builder import Draft
 from gridswarm.inputs.network.bus_branch_tables import read_pair
 from gridswarm.inputs.network.model import Limits, Network
 from gridswarm.inputs.network.spec import NetworkSpec, VoltageSpec
-from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.spec import Key
 from gridswarm.inputs.tables.table import Table
 
 
-def read_network(key: Key, spec: NetworkSpec, sources: Sources) -> Network:
+def read_network(key: Key, spec: NetworkSpec, sources: ReadContext) -> Network:
     """Raises InputError. The switches may stand in any state, loops and islands included."""
     draft = (
         _read_tables(key, spec, sources) if spec.file is None else _read_file(key, spec, spec.file, sources)
@@ -31,7 +31,7 @@ def read_network(key: Key, spec: NetworkSpec, sources: Sources) -> Network:
     return network
 
 
-def checked(draft: Draft, sources: Sources) -> Network:
+def checked(draft: Draft, sources: ReadContext) -> Network:
     """The draft's network, with its notes passed on. Raises InputError with every mistake."""
     network = draft.network()
     for note in draft.notes:
@@ -46,7 +46,7 @@ def needs_base_voltage(network: Network) -> str:
 
 
 def binding_limits(
-    network: Network, spec: NetworkSpec, voltage: VoltageSpec | None, sources: Sources
+    network: Network, spec: NetworkSpec, voltage: VoltageSpec | None, sources: ReadContext
 ) -> Limits:
     """What the scenario asks for. With `limits: file`, the tighter of that and the file's own."""
     voltage, buses = voltage or VoltageSpec(), len(network.buses)
@@ -65,12 +65,12 @@ def binding_limits(
     return Limits(np.maximum(asked.min_pu, network.limits.min_pu), *upper)
 
 
-def _refusal(sources: Sources, key: Key, message: str) -> InputError:
+def _refusal(sources: ReadContext, key: Key, message: str) -> InputError:
     """A mistake at a key, unless that key is missing only because it has been refused already."""
     return InputError([] if sources.was_dropped(key) else sources.document.mistake(key, message))
 
 
-def _read_tables(key: Key, spec: NetworkSpec, sources: Sources) -> Draft:
+def _read_tables(key: Key, spec: NetworkSpec, sources: ReadContext) -> Draft:
     tables: list[Table] = []
     mistakes: list[Mistake] = []
     for name, file, wanted in (("buses", spec.buses, "p_kw"), ("branches", spec.branches, "r_ohm")):
@@ -88,7 +88,7 @@ def _read_tables(key: Key, spec: NetworkSpec, sources: Sources) -> Draft:
     return read_pair(tables[0], tables[1], spec.kv)
 
 
-def _read_file(key: Key, spec: NetworkSpec, file: str, sources: Sources) -> Draft:
+def _read_file(key: Key, spec: NetworkSpec, file: str, sources: ReadContext) -> Draft:
     if spec.buses is not None or spec.branches is not None:
         raise _refusal(sources, (*key, "file"), "stands beside `buses` or `branches`. Give one or the other.")
     path = sources.path((*key, "file"), file)

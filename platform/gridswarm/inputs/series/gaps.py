@@ -1,13 +1,13 @@
 """Whether a file has a usable value for all the time asked of it, and filling its gaps if so told."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridswarm.arrays import Flags
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs import size_limits, time_zones
+from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.data_spec import SeriesFile
 from gridswarm.inputs.messages import counted, duration, printable, shown
 from gridswarm.inputs.series import alignment
@@ -17,16 +17,13 @@ from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Key, dotted
 from gridswarm.inputs.tables.table import MOST_LISTED
 
-if TYPE_CHECKING:
-    from gridswarm.inputs.sources import Sources
-
 
 @dataclass(frozen=True)
 class Coverage:
     key: Key
     spec: SeriesFile
     recording: Recording
-    sources: "Sources"
+    sources: ReadContext
 
     def windows(self, source: Intervals, span: Span) -> Windows:
         """The stretches of the file that stand for the span, all of which lie within it."""

@@ -3,13 +3,13 @@
 import math
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.errors import InputError
 from gridswarm.inputs import size_limits
+from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.data_spec import Series, SeriesFile, SeriesValues, TimeOfUse
 from gridswarm.inputs.messages import counted, duration, shown
 from gridswarm.inputs.series import alignment
@@ -23,9 +23,6 @@ from gridswarm.inputs.spec import Key, dotted
 from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.units import Money, Quantity, Unit, parse_money, parse_unit
 
-if TYPE_CHECKING:
-    from gridswarm.inputs.sources import Sources
-
 _Block = SeriesFile | SeriesValues | TimeOfUse
 
 
@@ -35,7 +32,7 @@ _LONG_COUNTER = r"(?i)(day|doy|day.of.year|tag|month|monat|year|jahr)s?"
 class SeriesReader:
     """Reads the series of one scenario. A column that many assets share is read once."""
 
-    def __init__(self, sources: "Sources") -> None:
+    def __init__(self, sources: ReadContext) -> None:
         self._sources = sources
         self._recordings: dict[str, Recording] = {}
         self._first_price: tuple[Key, Unit] | None = None

@@ -4,21 +4,35 @@ Kicks at some price on the capped objective propose which units run. With those 
 for the stores' directions: bisection finds the two prices that bracket the cap, and a mix of their plans meets it.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
 from gridswarm.problems.microgrid.model.horizon import Weights
 from gridswarm.search.population import rank_for
 from gridswarm.search.problem import Batch, Goal
 from gridswarm.search.random import Stream, uniform
 
-if TYPE_CHECKING:
-    from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
-
 _BISECTIONS = 12
 _MIXES = 5
+
+
+class WeightedProblem(Protocol):
+    """What this search needs of `MicrogridProblem`."""
+
+    sites: list[SiteGenes]
+    scales: Weights
+    objectives: tuple[str, ...]
+
+    def evaluate(self, batch: Batch) -> None: ...
+
+    def descend(
+        self, candidates: Floats, weights: Weights, budget: int, switch: bool, random: Stream
+    ) -> int: ...
+
+    def mix(self, first: Floats, second: Floats, share: float) -> Floats: ...
 
 
 class _Tried(NamedTuple):
@@ -30,7 +44,7 @@ class _Tried(NamedTuple):
 
 
 def improve_under_caps(
-    problem: "MicrogridProblem", batch: Batch, goal: Goal, evaluations: int, random: Stream
+    problem: WeightedProblem, batch: Batch, goal: Goal, evaluations: int, random: Stream
 ) -> int:
     """Improve a scored batch in place, and return the evaluations spent."""
     spent = 0
@@ -45,7 +59,7 @@ def improve_under_caps(
 
 
 class _CappedSearch:
-    def __init__(self, problem: "MicrogridProblem", goal: Goal, evaluations: int, random: Stream) -> None:
+    def __init__(self, problem: WeightedProblem, goal: Goal, evaluations: int, random: Stream) -> None:
         self.problem, self.goal, self.left, self.random = problem, goal, evaluations, random
         self.best: _Tried | None = None
         self.descent = sum(3 * site.packed.site.genes + 2 for site in problem.sites)
