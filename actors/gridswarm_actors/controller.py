@@ -5,33 +5,33 @@ import numpy as np
 from gridswarm.arrays import State
 from gridswarm.errors import GridswarmError
 from gridswarm.problems.microgrid.control.auction import position_bids, spare_bids
-from gridswarm.problems.microgrid.control.balancing import Allowance, Cover, Intent
+from gridswarm.problems.microgrid.control.balancing import Balancer, ExchangeLimit, PlannedStep
 from gridswarm.problems.microgrid.control.rule_based import follow_rules
 from gridswarm.problems.microgrid.model.commitment import steps_a_day
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import Connection, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Supply
 from gridswarm.simulation.messages import Position
-from gridswarm.simulation.planners import Attempt, Brief, make_plan
+from gridswarm.simulation.planners import ControllerConfig, PlanningResult, make_plan
 
 
 class Controller:
-    def __init__(self, brief: Brief) -> None:
-        self._brief = brief
-        self._weights = Weights.of(brief.weights)
+    def __init__(self, config: ControllerConfig) -> None:
+        self._config = config
+        self._weights = Weights.of(config.weights)
         self._first = 0
         self._plan: Schedule | None = None
         self._expected = Schedule()  # the demand, or the most output, on which the plan counted
 
-    def plan(self, window: Window, connection: Connection, offers: dict[Part, Offer]) -> Attempt:
+    def plan(self, window: Window, connection: Connection, offers: dict[Part, Offer]) -> PlanningResult:
         """Plan the window, from the last plan if there is one. After a failure the site runs on rules."""
-        horizon = self._brief.reserve.horizon(window.hours, connection, offers)
+        horizon = self._config.reserve.horizon(window.hours, connection, offers)
         try:
-            self._plan, attempt = make_plan(self._brief, horizon, window.first, self._carried_over(window))
+            self._plan, attempt = make_plan(self._config, horizon, window.first, self._carried_over(window))
         except GridswarmError:
             raise  # lost workers: going on without them would change the result
         except Exception as error:
-            self._plan, attempt = None, Attempt(failure=f"{type(error).__name__}: {error}")
+            self._plan, attempt = None, PlanningResult(failure=f"{type(error).__name__}: {error}")
         self._first = window.first
         expected = {part: demand.power_kw for part, demand in horizon.of(Demand).items()}
         self._expected = Schedule(
@@ -56,22 +56,24 @@ class Controller:
         now: Window,
         connection: Connection,
         offers: dict[Part, Offer],
-        allowance: Allowance,
+        limit: ExchangeLimit,
         trading: bool,
     ) -> Position:
         """Balance one step. This changes nothing, so the feeder may ask again with a tighter allowance."""
-        present, step = self._brief.reserve.horizon(now.hours, connection, offers), now.first - self._first
+        present, step = self._config.reserve.horizon(now.hours, connection, offers), now.first - self._first
         if self._plan is None:
-            intent = Intent(follow_rules(present, self._weights), {})
+            planned = PlannedStep(follow_rules(present, self._weights), {})
         else:
-            intent = Intent(
+            planned = PlannedStep(
                 self._plan.at(step), {part: float(row[step]) for part, row in self._expected.power_kw.items()}
             )
-        cover, site = Cover(present, intent, self._weights, allowance), self._brief.site
+        balancer, site = Balancer(present, planned, self._weights, limit), self._config.site
         bids = (
-            position_bids(site, cover.exchange_kw, connection, 0) + spare_bids(site, cover) if trading else []
+            position_bids(site, balancer.exchange_kw, connection, 0) + spare_bids(site, balancer)
+            if trading
+            else []
         )
-        return Position(cover.set_points(), dict(intent.points), cover.exchange_kw, bids)
+        return Position(balancer.set_points(), dict(planned.points), balancer.exchange_kw, bids)
 
     def state(self) -> State:
         plan = None if self._plan is None else _rows(self._plan)

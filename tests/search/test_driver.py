@@ -5,7 +5,7 @@ import pytest
 
 from gridswarm.errors import InputError
 from gridswarm.results.checkpoint import decode_state, encode_state
-from gridswarm.search.problem import Effort
+from gridswarm.search.problem import Budget
 from gridswarm.search.settings import ALGORITHMS
 from support.cases.toy_problems import Box, Choices, rastrigin, rosenbrock, sphere
 from support.searching import begin, finish, solve
@@ -135,7 +135,7 @@ def test_stagnation_stops_a_search_that_gains_nothing():
 
 def test_a_problems_own_patience_gives_way_to_the_users_budget():
     problem = Choices()
-    problem.effort = Effort(8000, stagnation=1, descent=20)
+    problem.effort = Budget(8000, stagnation=1, descent=20)
     assert solve(problem).stopped_by == "stagnation"
     assert solve(problem, evaluations=8000).evaluations == 8000
 

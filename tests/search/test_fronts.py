@@ -6,7 +6,7 @@ import pytest
 from gridswarm.errors import InfeasibleError, InputError
 from gridswarm.search.archive import as_front, compromise, membership
 from gridswarm.search.coordinator.scalarization import gaps
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from support.cases.toy_problems import Box, Choices, sphere
 from support.searching import begin, finish, solve
 
@@ -137,7 +137,7 @@ def test_a_tie_goes_to_the_lower_first_objective():
 
 def test_hypervolume_is_the_dominated_share_of_the_fronts_own_box():
     points = np.array([[10.0, 400], [15, 300], [20, 200]])
-    front = as_front(Pool(points, points, np.zeros(3), np.zeros(3)), np.ones(2))
+    front = as_front(Population(points, points, np.zeros(3), np.zeros(3)), np.ones(2))
     assert front.hypervolume == pytest.approx((0.5 * 0.1 + 0.5 * 0.6 + 0.1 * 1.1) / 1.1**2)
 
 

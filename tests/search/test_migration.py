@@ -3,7 +3,7 @@ import pytest
 
 from gridswarm.search.coordinator.migration import migrate
 from gridswarm.search.island import Island
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import stream
 from gridswarm.search.settings import SearchSettings
@@ -33,7 +33,7 @@ def test_elites_travel_along_the_topology_and_take_effect(topology, count):
 
 def island(places, ranks):
     ranks = np.array(ranks, float)
-    members = Pool(np.array(places, float)[:, None], ranks[:, None].copy(), np.zeros(len(ranks)), ranks)
+    members = Population(np.array(places, float)[:, None], ranks[:, None].copy(), np.zeros(len(ranks)), ranks)
     goal = Goal(np.ones(1), np.full(1, np.inf))
     return Island("de", goal, 100, stream(0), np.empty((0, 1)), members, members.rows([int(ranks.argmin())]))
 

@@ -11,7 +11,7 @@ from gridswarm.search.algorithms.evolutionary import de, ga, harmony, nsga2, ope
 from gridswarm.search.algorithms.imperialist import empires, ica, mica
 from gridswarm.search.algorithms.swarm import bee_colony, egsa, fsapso, gsa, pso, psogsa
 from gridswarm.search.hyperparameters import HsTuning
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from gridswarm.search.random import stream
 from gridswarm.search.random_bulk import draws, new_lanes
 
@@ -24,7 +24,9 @@ def floats(*rows):
 
 def pool(positions, ranks):
     ranks = np.array(ranks, float)
-    return Pool(np.array(positions, float).reshape(len(ranks), -1), ranks[:, None].copy(), ranks * 0, ranks)
+    return Population(
+        np.array(positions, float).reshape(len(ranks), -1), ranks[:, None].copy(), ranks * 0, ranks
+    )
 
 
 def wide(variables=1):

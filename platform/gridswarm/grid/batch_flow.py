@@ -9,7 +9,7 @@ from gridswarm.grid.distflow import Work, solve
 from gridswarm.grid.topology import radial_order
 from gridswarm.grid.tree import ROOTS, Tree, empty_tree, grow_all, wiring_of
 from gridswarm.inputs.network.model import Network
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.jit.simd import LANES, store
 
 
@@ -69,7 +69,7 @@ def sweep(tree: Tree, net_kw: Floats, net_kvar: Floats, swept: Swept) -> None:
             report(tree, solved, losses[0, lane], swept, first + lane)
 
 
-@inner
+@internal
 def report(
     tree: Tree, solved: tuple[Floats, Floats, Floats], loss_kw: float, swept: Swept, case: int
 ) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.grid.tree import HELD, ROOTS, SIZE, Tree
-from gridswarm.jit.decorators import inner, inner_inlined
+from gridswarm.jit.decorators import internal, internal_inlined
 from gridswarm.jit.simd import any_above, if_above, like, load, store
 
 _SWEEPS = 100
@@ -29,7 +29,7 @@ class Work(NamedTuple):
     drop: Floats  # of the squared voltage over it
 
 
-@inner
+@internal
 def solve(tree: Tree, work: Work) -> Any:
     """Solve the flow in `work`, and return the loss in kW, or NaN where it does not converge.
 
@@ -49,7 +49,7 @@ def solve(tree: Tree, work: Work) -> Any:
     return if_above(moving + failed, 0.0, np.nan, _loss_kw(tree, work))
 
 
-@inner_inlined
+@internal_inlined
 def _start_flat(tree: Tree, work: Work) -> None:
     wiring = tree.wiring
     for position in range(tree.counts[ROOTS]):
@@ -58,14 +58,14 @@ def _start_flat(tree: Tree, work: Work) -> None:
         store(work.squared_pu, position, _idle(tree, work, position))
 
 
-@inner_inlined
+@internal_inlined
 def _idle(tree: Tree, work: Work, position: int) -> Any:
     """The squared voltage that a bus would have if its branch carried nothing."""
     above = load(work.squared_pu, tree.up[np.uint64(position)])
     return above if tree.wiring.is_plain else above * tree.wiring.ratio[tree.link[position]]
 
 
-@inner_inlined
+@internal_inlined
 def _backward(tree: Tree, work: Work) -> None:
     for position in range(tree.counts[SIZE]):
         store(work.kw, position, load(work.demand_kw, position))
@@ -85,7 +85,7 @@ def _backward(tree: Tree, work: Work) -> None:
         store(work.kvar, up, load(work.kvar, up) + sent_kvar)
 
 
-@inner_inlined
+@internal_inlined
 def _forward(tree: Tree, work: Work, moving: Any) -> tuple[Any, Any]:
     """Renew the voltages. Returns the square of the largest change, and the lowest squared voltage."""
     change, lowest = like(work.kw, 0.0), like(work.kw, np.inf)
@@ -98,7 +98,7 @@ def _forward(tree: Tree, work: Work, moving: Any) -> tuple[Any, Any]:
     return change, lowest
 
 
-@inner_inlined
+@internal_inlined
 def _hold_voltage(tree: Tree, work: Work, held: int, moving: Any, change: Any) -> Any:
     """Move one generator's reactive power towards what meets every held voltage. Returns the new `change`."""
     more_kvar = like(work.kw, 0.0)
@@ -112,7 +112,7 @@ def _hold_voltage(tree: Tree, work: Work, held: int, moving: Any, change: Any) -
     return change
 
 
-@inner_inlined
+@internal_inlined
 def _loss_kw(tree: Tree, work: Work) -> Any:
     loss = like(work.kw, 0.0)
     for position in range(tree.counts[ROOTS], tree.counts[SIZE]):

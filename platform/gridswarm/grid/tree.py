@@ -6,7 +6,7 @@ import numpy as np
 
 from gridswarm.arrays import Complexes, Flags, Floats, Ints
 from gridswarm.inputs.network.model import Network
-from gridswarm.jit.decorators import any_int, inner, inner_inlined
+from gridswarm.jit.decorators import any_int, internal, internal_inlined
 
 
 class Wiring(NamedTuple):
@@ -92,7 +92,7 @@ def empty_tree(wiring: Wiring) -> Tree:
     )
 
 
-@inner
+@internal
 def grow_all(tree: Tree, closed: Flags) -> bool:
     """Lay out the whole network. False if the state has a loop or an island."""
     sources = tree.wiring.sources
@@ -102,7 +102,7 @@ def grow_all(tree: Tree, closed: Flags) -> bool:
     return _grow(tree, closed, any_int(0)) and tree.counts[SIZE] == len(tree.order)
 
 
-@inner
+@internal
 def grow_feeder(tree: Tree, closed: Flags, source: int, link: int) -> bool:
     """Lay out what hangs on one closed link out of a source. The source stands at position 0, with no shunt."""
     tree.order[0], tree.counts[ROOTS], tree.counts[SIZE] = source, 1, 2
@@ -112,7 +112,7 @@ def grow_feeder(tree: Tree, closed: Flags, source: int, link: int) -> bool:
     return _grow(tree, closed, any_int(1))
 
 
-@inner_inlined
+@internal_inlined
 def _attach(tree: Tree, position: int, up: int, link: int) -> None:
     wiring = tree.wiring
     bus = wiring.far_bus[link]
@@ -121,7 +121,7 @@ def _attach(tree: Tree, position: int, up: int, link: int) -> None:
     tree.resistance[position], tree.reactance[position] = wiring.resistance[link], wiring.reactance[link]
 
 
-@inner
+@internal
 def _grow(tree: Tree, closed: Flags, start: int) -> bool:
     """Walk breadth first from the position `start` on. A loop shows by overfilling the tree."""
     wiring, position, size = tree.wiring, start, tree.counts[SIZE]
@@ -142,7 +142,7 @@ def _grow(tree: Tree, closed: Flags, start: int) -> bool:
     return True
 
 
-@inner_inlined
+@internal_inlined
 def _find_grounds(tree: Tree, closed: Flags, start: int) -> None:
     wiring = tree.wiring
     for position in range(start, tree.counts[SIZE]):
@@ -155,7 +155,7 @@ def _find_grounds(tree: Tree, closed: Flags, start: int) -> None:
             tree.counts[HELD] += 1
 
 
-@inner_inlined
+@internal_inlined
 def _find_response(tree: Tree) -> None:
     """Invert, in place, the matrix of twice the reactance that the paths of each two held buses share."""
     count, matrix = tree.counts[HELD], tree.response
@@ -175,7 +175,7 @@ def _find_response(tree: Tree) -> None:
                     matrix[row, column] -= factor * matrix[pivot, column]
 
 
-@inner_inlined
+@internal_inlined
 def _shared_reactance(tree: Tree, first: int, second: int) -> float:
     roots, reactance = tree.counts[ROOTS], 0.0
     while first != second and min(first, second) >= roots:

@@ -54,23 +54,23 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
-def fused(function: Function) -> Function:
+def fastmath(function: Function) -> Function:
     """A kernel that may fuse and reorder sums, so that loops vectorise. NaN and infinity keep their meaning."""
     return _compile(function, fastmath=_FUSING)
 
 
-def brief(function: Function) -> Function:
-    """A `fused` kernel of a few microseconds that allocates nothing. Its call counts no references."""
+def fastmath_no_alloc(function: Function) -> Function:
+    """A `fastmath` kernel of a few microseconds that allocates nothing. Its call counts no references."""
     return _compile(function, fastmath=_FUSING, _nrt=False, nogil=False)
 
 
-def inner(function: Function) -> Function:
+def internal(function: Function) -> Function:
     """A kernel that only other kernels call and that allocates nothing: no Python entry, no reference counts."""
     return _compile(function, cached=False, **_INNER)
 
 
-def inner_inlined(function: Function) -> Function:
-    """An `inner` kernel for hot loops, which LLVM pastes into its callers."""
+def internal_inlined(function: Function) -> Function:
+    """An `internal` kernel for hot loops, which LLVM pastes into its callers."""
     return _compile(function, cached=False, **_INNER, forceinline=True)
 
 

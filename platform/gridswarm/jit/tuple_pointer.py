@@ -56,7 +56,7 @@ def _keeping_type(function: Callable[..., Any]) -> Callable[[Members], Members]:
 
 
 @_keeping_type
-def lent(_: Any, members: Any) -> Any:
+def pointer_to(_: Any, members: Any) -> Any:
     """A reference to a named tuple that the calling kernel was given. It must not outlive that kernel's call."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -66,7 +66,7 @@ def lent(_: Any, members: Any) -> Any:
 
 
 @_keeping_type
-def fetched(_: Any, reference: Any) -> Any:
+def dereference(_: Any, reference: Any) -> Any:
     """The tuple itself. In a hot loop this spares reading its members' addresses again after every write."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -16,7 +16,7 @@ from gridswarm.inputs.messages import counted, shown
 from gridswarm.inputs.scenario.validation import require_valid
 from gridswarm.inputs.scenario.yaml_dump import yaml_line
 from gridswarm.inputs.series.intervals import Intervals
-from gridswarm.inputs.series.raw import Recording, read_recording, value_columns
+from gridswarm.inputs.series.raw import RawSeries, read_recording, value_columns
 from gridswarm.inputs.series.reshape import series_table
 from gridswarm.inputs.tables.header_units import column_unit
 from gridswarm.inputs.tables.read import open_table
@@ -94,7 +94,7 @@ def _common(table: Table, column: int, values: Floats, unit: str | None) -> dict
     }
 
 
-def _series(recording: Recording, spec: SeriesFile, given: dict[str, object], notes: list[str]) -> Inspection:
+def _series(recording: RawSeries, spec: SeriesFile, given: dict[str, object], notes: list[str]) -> Inspection:
     table, intervals, dated = recording.table, recording.intervals, recording.calendar == "dated"
     if len(unreadable := intervals.rows[recording.faulty[intervals.rows]]):
         raise table.not_numbers(recording.column, unreadable)

@@ -7,7 +7,7 @@ from gridswarm.results import parquet
 from gridswarm.results.run import Run, read_table
 
 
-class Rows:
+class ColumnArrays:
     def __init__(self, run: Run, name: str) -> None:
         self._table = read_table(run, name, coded=True)
 

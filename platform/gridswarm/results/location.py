@@ -4,10 +4,10 @@ import os
 import re
 
 from gridswarm.errors import InputError
-from gridswarm.results.store import LocalStore, Store
+from gridswarm.results.store import LocalStore, Storage
 
 
-def open_store(location: str | os.PathLike[str]) -> Store:
+def open_store(location: str | os.PathLike[str]) -> Storage:
     path = os.fspath(location)
     if path.startswith("s3://"):
         from gridswarm.results.s3 import S3Store

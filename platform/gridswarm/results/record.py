@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any, TypeAlias
 
 from gridswarm.errors import InputError
-from gridswarm.results.store import Store
+from gridswarm.results.store import Storage
 
 FORMAT = 1
 RECORD = "run.json"
@@ -36,11 +36,11 @@ def _plain(value: Any) -> object:
     raise TypeError(f"{type(value).__name__} cannot be stored in {RECORD}")
 
 
-def write_record(store: Store, record: Record) -> None:
+def write_record(store: Storage, record: Record) -> None:
     store.write(RECORD, (to_json(record, indent=1) + "\n").encode())
 
 
-def read_record(store: Store) -> Record:
+def read_record(store: Storage) -> Record:
     file = store.read(RECORD)
     if file is None:
         raise InputError(f"{store.path} is not a run folder: it has no {RECORD}. Give the folder of a run.")

@@ -12,7 +12,7 @@ from gridswarm.results import parquet
 from gridswarm.results.location import open_store
 from gridswarm.results.record import Record, read_record
 from gridswarm.results.schemas import SCHEMAS
-from gridswarm.results.store import Store
+from gridswarm.results.store import Storage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ def part_name(table: str, number: int) -> str:
     return f"{table}/part-{number:06}.parquet"
 
 
-def part_numbers(store: Store, table: str) -> list[int]:
+def part_numbers(store: Storage, table: str) -> list[int]:
     found = (re.fullmatch(r"part-(\d+)\.parquet", name) for name in store.names(table))
     return sorted(int(match[1]) for match in found if match)
 
@@ -31,7 +31,7 @@ def part_numbers(store: Store, table: str) -> list[int]:
 class Run:
     """A run folder. `record` is its run.json when it was opened; tables are read when asked for."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Storage) -> None:
         self.store = store
         self.record: Record = read_record(store)
 

@@ -15,7 +15,7 @@ class StorageError(GridswarmError):
     """A file of the run folder could not be written or read."""
 
 
-class Store(Protocol):
+class Storage(Protocol):
     """Files are named from the run folder, with forward slashes."""
 
     path: str

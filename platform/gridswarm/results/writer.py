@@ -17,7 +17,7 @@ from gridswarm.results.checkpoint import decode_state, encode_state
 from gridswarm.results.record import FORMAT, Record, to_json, write_record
 from gridswarm.results.run import Run, part_name, part_numbers
 from gridswarm.results.schemas import SCHEMAS, TRIAL, Schema
-from gridswarm.results.store import Store
+from gridswarm.results.store import Storage
 
 CHECKPOINT = "checkpoint.npz"
 
@@ -29,7 +29,7 @@ def now() -> str:
 class RunWriter:
     """The one writer of a folder, whose lock the caller holds."""
 
-    def __init__(self, store: Store, record: Record) -> None:
+    def __init__(self, store: Storage, record: Record) -> None:
         self.store = store
         self.record = record
         self.saved: State | None = None  # the state to go on from, after `rewind`

@@ -27,7 +27,7 @@ def quick_start() -> Iterator[None]:
         yield
 
 
-def skip_farewells() -> None:
+def kill_on_shutdown() -> None:
     """Have the next shutdown end our node's processes at once. They hold nothing worth saving."""
     from ray._private import worker
 

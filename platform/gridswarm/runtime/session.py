@@ -20,7 +20,7 @@ import psutil
 
 from gridswarm.errors import GridswarmError, InputError
 from gridswarm.inputs.messages import shown
-from gridswarm.runtime.ray_patches import quick_start, skip_farewells
+from gridswarm.runtime.ray_patches import kill_on_shutdown, quick_start
 from gridswarm.runtime.watchdog import janitor, kill
 from gridswarm.runtime.worker import USER_HOME
 
@@ -100,7 +100,7 @@ def _start_head(workers: int | None, folder: str) -> None:
             _temp_dir=f"{folder}/r",  # Ray opens its folder to all users, and ours stays closed around it
             _system_config={"task_events_report_interval_ms": 0, "enable_metrics_collection": False},
         )
-    skip_farewells()
+    kill_on_shutdown()
 
 
 @contextmanager

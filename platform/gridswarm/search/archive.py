@@ -6,7 +6,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.jit.decorators import kernel
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 
 TIE_BREAK = 1e-6  # the weight of the other objectives where one is minimised, each scaled to its spread
 _SAME = 1e-10  # objectives that differ by less than this share of their size differ by rounding alone
@@ -30,7 +30,7 @@ def _moocore() -> Any:
     return moocore
 
 
-def non_dominated(pool: Pool) -> Pool:
+def non_dominated(pool: Population) -> Population:
     """The feasible rows that no other beats, sorted by their objectives. Of equal rows the first stays."""
     rows = np.flatnonzero((pool.violation <= 0) & np.isfinite(pool.objectives).all(axis=1))
     if len(rows) > 1:
@@ -39,7 +39,7 @@ def non_dominated(pool: Pool) -> Pool:
     return pool.rows(rows)
 
 
-def trimmed(front: Pool) -> Pool:
+def trimmed(front: Population) -> Population:
     """A front without the rows that give up much in one objective to gain next to nothing in another."""
     if front.size < 3:
         return front
@@ -48,7 +48,7 @@ def trimmed(front: Pool) -> Pool:
     return front.rows(_moocore().is_nondominated(blurred))
 
 
-def distinct(front: Pool) -> Pool:
+def distinct(front: Population) -> Population:
     """A front without the rows that only rounding keeps from being dominated."""
     values = front.objectives
     keep = np.ones(front.size, np.bool_)
@@ -77,7 +77,7 @@ def compromise(objectives: Floats, weights: Floats) -> int:
     return int(tied[np.argmin(objectives[tied, 0])])
 
 
-def thinned(front: Pool, most: int, weights: Floats) -> Pool:
+def thinned(front: Population, most: int, weights: Floats) -> Population:
     """At most so many rows: each objective's best, the compromise, then those that add most to the front."""
     if front.size <= most:
         return front
@@ -92,14 +92,14 @@ def thinned(front: Pool, most: int, weights: Floats) -> Pool:
     return front.rows(rows)
 
 
-def sampled(front: Pool, count: int, weights: Floats | None = None) -> Pool:
+def sampled(front: Population, count: int, weights: Floats | None = None) -> Population:
     """A quicker thinning, for a front that is still growing: past twice `count`, so many rows far apart."""
     if front.size <= 2 * count:
         return front
     return front.rows(_spread_out(scaled(front.objectives), _landmarks(front, count, weights), count))
 
 
-def _landmarks(front: Pool, most: int, weights: Floats | None) -> Flags:
+def _landmarks(front: Population, most: int, weights: Floats | None) -> Flags:
     """Each objective's best and, given the weights, the compromise."""
     rows = front.objectives.argmin(axis=0).tolist()
     rows += [] if weights is None else [compromise(front.objectives, weights)]
@@ -127,7 +127,7 @@ def _spread_out(points: Floats, given: Flags, count: int) -> Flags:
     return taken
 
 
-def as_front(plans: Pool, weights: Floats) -> Front:
+def as_front(plans: Population, weights: Floats) -> Front:
     count = len(weights)
     measure = _moocore().hypervolume if count <= _MOST_EXACT else _moocore().hv_approx
     volume = measure(scaled(plans.objectives), ref=np.full(count, _REFERENCE))

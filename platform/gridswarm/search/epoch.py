@@ -13,8 +13,8 @@ from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.archive import non_dominated, sampled
 from gridswarm.search.island import Island
-from gridswarm.search.population import Pool, empty_pool, joined, rank_all
-from gridswarm.search.problem import Batch, Effort, Improvable, Problem, Repairable
+from gridswarm.search.population import Population, empty_pool, joined, rank_all
+from gridswarm.search.problem import Batch, Budget, Improvable, Problem, Repairable
 from gridswarm.search.random import Stream, between
 from gridswarm.search.settings import ALGORITHMS, SearchSettings
 
@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
     problem: Problem
     settings: SearchSettings
-    effort: Effort
+    effort: Budget
     lower: Floats
     upper: Floats
     improvable: bool
@@ -74,7 +74,7 @@ class Epoch:
         self.until = turn.until
         self._deadline = None if turn.seconds is None else time.monotonic() + turn.seconds
         self.cut_short = False
-        self._seen: list[Pool] = []
+        self._seen: list[Population] = []
 
     @property
     def left(self) -> int:
@@ -100,28 +100,28 @@ class Epoch:
             self.island.memory[name] = initial()
         return self.island.memory[name]
 
-    def pool(self, count: int) -> Pool:
+    def pool(self, count: int) -> Population:
         return empty_pool(count, len(self.lower), len(self.island.goal.weights))
 
-    def scattered(self, count: int) -> Pool:
+    def scattered(self, count: int) -> Population:
         pool = self.pool(count)
         scatter(pool.candidates, self.lower, self.upper, self.random)
         return pool
 
-    def first_population(self, count: int) -> Pool:
+    def first_population(self, count: int) -> Population:
         """The island's starts, then random candidates; not yet scored."""
         pool, starts = self.scattered(count), self.island.starts[:count]
         pool.candidates[: len(starts)] = starts
         return pool
 
-    def members(self, default_size: int, *, repair: bool = False) -> Pool:
+    def members(self, default_size: int, *, repair: bool = False) -> Population:
         """The population, drawn and scored if this is the island's first epoch."""
         if not self.island.members.size:
             self.island.members = self.first_population(self.settings.population or default_size)
             self.score(self.island.members, repair=repair)
         return self.island.members
 
-    def score(self, pool: Pool, *, repair: bool = False) -> None:
+    def score(self, pool: Population, *, repair: bool = False) -> None:
         """Evaluate and rank as many rows as the budget allows. The others get an infinite rank."""
         if pool.size > self.left:
             pool.ranks[self.left :] = pool.violation[self.left :] = np.inf
@@ -134,13 +134,13 @@ class Epoch:
             self.task.problem.evaluate(pool.batch)
         self._record(pool, pool.size)
 
-    def improve(self, pool: Pool, evaluations_each: int) -> None:
+    def improve(self, pool: Population, evaluations_each: int) -> None:
         """Run the problem's local search on every row. The caller keeps within `left`."""
         problem = cast(Improvable, self.task.problem)
         spent = problem.improve(pool.batch, self.island.goal, evaluations_each, self.random)
         self._record(pool, int(spent))
 
-    def evaluate(self, pool: Pool, batch: Batch) -> int:
+    def evaluate(self, pool: Population, batch: Batch) -> int:
         """`score` for a loop in haste, which ranks the rows and notes its best by itself.
 
         `batch` is the pool's own. Returns how many rows were evaluated.
@@ -154,7 +154,7 @@ class Epoch:
         self.score(pool)
         return count
 
-    def note_best(self, pool: Pool, row: int) -> None:
+    def note_best(self, pool: Population, row: int) -> None:
         if pool.ranks[row] < self.island.best.ranks[0]:
             self.island.best.put(0, pool, row)
 
@@ -163,7 +163,7 @@ class Epoch:
             self.island.found = sampled(non_dominated(joined([self.island.found, *self._seen])), _MOST_FOUND)
             self._seen.clear()
 
-    def _record(self, pool: Pool, spent: int) -> None:
+    def _record(self, pool: Population, spent: int) -> None:
         island = self.island
         island.spent += spent
         self.note_best(pool, rank_all(pool.objectives, pool.violation, *island.goal, pool.ranks))

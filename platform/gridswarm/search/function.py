@@ -8,7 +8,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.errors import InputError
-from gridswarm.search.problem import Batch, Effort, Space
+from gridswarm.search.problem import Batch, Budget, Space
 
 Function = Callable[[Floats], Any]
 
@@ -31,8 +31,8 @@ class FunctionProblem:
         return Space(self.lower - margin, self.upper + margin)
 
     @property
-    def effort(self) -> Effort:
-        return Effort(evaluations=min(20_000 + 5_000 * len(self.lower), 500_000))
+    def effort(self) -> Budget:
+        return Budget(evaluations=min(20_000 + 5_000 * len(self.lower), 500_000))
 
     def decode(self, candidates: Floats) -> Floats:
         """The points that the function is given, as a new array."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats, State
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from gridswarm.search.problem import Goal
 from gridswarm.search.random import Stream
 
@@ -19,9 +19,9 @@ class Island:
     budget: int  # evaluations for this goal
     random: Stream
     starts: Floats  # candidates that take the first places of the first population
-    members: Pool  # whom migration acts on; empty before the first epoch
-    best: Pool  # one row: the best seen for the goal
-    found: Pool | None = None  # if kept, the non-dominated candidates among all that it has scored
+    members: Population  # whom migration acts on; empty before the first epoch
+    best: Population  # one row: the best seen for the goal
+    found: Population | None = None  # if kept, the non-dominated candidates among all that it has scored
     whole_front: bool = False  # members compete by dominance, not for the goal
     memory: dict[str, NDArray[Any]] = field(default_factory=dict)
     spent: int = 0
@@ -46,8 +46,8 @@ class Island:
         arrays: State = {
             "goal": Goal(*state["goal"]),
             "random": np.asarray(state["random"], np.uint64),
-            "members": Pool(*state["members"]),
-            "best": Pool(*state["best"]),
-            "found": None if state["found"] is None else Pool(*state["found"]),
+            "members": Population(*state["members"]),
+            "best": Population(*state["best"]),
+            "found": None if state["found"] is None else Population(*state["found"]),
         }
         return cls(**(state | arrays)).copy()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
-from gridswarm.jit.decorators import inner_inlined, kernel
+from gridswarm.jit.decorators import internal_inlined, kernel
 from gridswarm.search.problem import Batch, Goal
 
 # A rank is the goal's value where every rule and cap holds. Otherwise it lies in a band far above.
@@ -15,7 +15,7 @@ OVER_CAP = 1e95
 NOT_A_NUMBER = 1e300
 
 
-class Pool(NamedTuple):
+class Population(NamedTuple):
     """A batch with its ranks: lower is better, and infinity marks a row that has not been scored."""
 
     candidates: Floats
@@ -31,29 +31,33 @@ class Pool(NamedTuple):
     def batch(self) -> Batch:
         return Batch(self.candidates, self.objectives, self.violation)
 
-    def rows(self, which: slice | Ints | Flags | list[int]) -> "Pool":
+    def rows(self, which: slice | Ints | Flags | list[int]) -> "Population":
         """A view for a slice, and otherwise a copy."""
-        return Pool(self.candidates[which], self.objectives[which], self.violation[which], self.ranks[which])
+        return Population(
+            self.candidates[which], self.objectives[which], self.violation[which], self.ranks[which]
+        )
 
-    def copy(self) -> "Pool":
-        return Pool(self.candidates.copy(), self.objectives.copy(), self.violation.copy(), self.ranks.copy())
+    def copy(self) -> "Population":
+        return Population(
+            self.candidates.copy(), self.objectives.copy(), self.violation.copy(), self.ranks.copy()
+        )
 
-    def put(self, row: int, source: "Pool", source_row: int) -> None:
+    def put(self, row: int, source: "Population", source_row: int) -> None:
         for mine, theirs in zip(self, source, strict=True):
             mine[row] = theirs[source_row]
 
-    def ranked_for(self, goal: Goal) -> "Pool":
+    def ranked_for(self, goal: Goal) -> "Population":
         return self._replace(ranks=ranks_for(goal, self.objectives, self.violation))
 
 
-def empty_pool(count: int, variables: int, objectives: int) -> Pool:
+def empty_pool(count: int, variables: int, objectives: int) -> Population:
     unscored = np.empty(count)
     unscored.fill(np.inf)
-    return Pool(np.zeros((count, variables)), np.zeros((count, objectives)), unscored.copy(), unscored)
+    return Population(np.zeros((count, variables)), np.zeros((count, objectives)), unscored.copy(), unscored)
 
 
-def joined(pools: Sequence[Pool]) -> Pool:
-    return Pool(*(np.concatenate(parts) for parts in zip(*pools, strict=True)))
+def joined(pools: Sequence[Population]) -> Population:
+    return Population(*(np.concatenate(parts) for parts in zip(*pools, strict=True)))
 
 
 def ranks_for(goal: Goal, objectives: Floats, violation: Floats) -> Floats:
@@ -74,7 +78,7 @@ def keep_unless_worse(batch: Batch, trial: Batch, goal: Goal) -> None:
         kept[new <= old] = offered[new <= old]
 
 
-@inner_inlined
+@internal_inlined
 def rank_of(objectives: Floats, row: int, violation: float, weights: Floats, caps: Floats) -> float:
     """Broken rules count first, then the excess over the caps, then the weighted objectives."""
     if violation > 0:
@@ -103,8 +107,8 @@ def rank_all(objectives: Floats, violation: Floats, weights: Floats, caps: Float
     return best
 
 
-@inner_inlined
-def copy_row(target: Pool, row: int, source: Pool, source_row: int) -> None:
+@internal_inlined
+def copy_row(target: Population, row: int, source: Population, source_row: int) -> None:
     for variable in range(source.candidates.shape[1]):
         target.candidates[row, variable] = source.candidates[source_row, variable]
     for column in range(source.objectives.shape[1]):
@@ -113,7 +117,7 @@ def copy_row(target: Pool, row: int, source: Pool, source_row: int) -> None:
     target.ranks[row] = source.ranks[source_row]
 
 
-@inner_inlined
+@internal_inlined
 def worst_row(ranks: Floats) -> int:
     worst = 0
     for row in range(len(ranks)):

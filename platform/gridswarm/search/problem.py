@@ -56,7 +56,7 @@ class Goal(NamedTuple):
         return whole
 
 
-class Effort(NamedTuple):
+class Budget(NamedTuple):
     """What a search for one goal spends where the user has not said."""
 
     evaluations: int  # over all islands
@@ -77,7 +77,7 @@ class Problem(Protocol):
     def objectives(self) -> tuple[str, ...]: ...
 
     @property
-    def effort(self) -> Effort: ...
+    def effort(self) -> Budget: ...
 
     def evaluate(self, batch: Batch) -> None:
         """Decode and score every candidate, leaving the candidates as they are."""

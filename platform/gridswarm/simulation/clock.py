@@ -12,8 +12,8 @@ from gridswarm.arrays import Columns, State
 from gridswarm.inputs.messages import counted
 from gridswarm.problems.case import Outcome, Section
 from gridswarm.problems.microgrid.agent import agent_type
-from gridswarm.problems.microgrid.agent_wrapper import Member
-from gridswarm.problems.microgrid.audit.ledger import Ledger, is_foreign
+from gridswarm.problems.microgrid.agent_wrapper import AgentWrapper
+from gridswarm.problems.microgrid.audit.ledger import Ledger, is_user_defined
 from gridswarm.problems.microgrid.audit.verdict import verdict
 from gridswarm.problems.microgrid.case import MicrogridCase, full_horizons
 from gridswarm.problems.microgrid.milp.solve import RELAXED_SIZE
@@ -22,10 +22,10 @@ from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import Weights
 from gridswarm.search.executor import Executor
-from gridswarm.simulation.day_log import Journal
+from gridswarm.simulation.day_log import DayLog
 from gridswarm.simulation.foresight_bound import foresight_bound, remember
 from gridswarm.simulation.hosting import Backend, Hosted, Hosts
-from gridswarm.simulation.planners import Brief, compile_search
+from gridswarm.simulation.planners import ControllerConfig, compile_search
 from gridswarm.simulation.step import MARKET, Step, address
 
 
@@ -76,8 +76,8 @@ class Simulation:
         case, agents = self.case, {MARKET: agent_type("market")(self.district.tariff)}
         for index, (name, site) in enumerate(self.district.sites.items()):
             arguments = (case.controller.planner, case.weights, case.search, (self.seed, index), executor)
-            agents[address(name)] = agent_type("controller")(Brief(name, site.reserve, *arguments))
-            agents |= {address(name, asset.name): Member(asset) for asset in site.assets.values()}
+            agents[address(name)] = agent_type("controller")(ControllerConfig(name, site.reserve, *arguments))
+            agents |= {address(name, asset.name): AgentWrapper(asset) for asset in site.assets.values()}
         return agents
 
     def __enter__(self) -> Self:
@@ -118,13 +118,13 @@ class Simulation:
         span, first = self.district.span, self._books["step"]
         ahead = replace(span, start_s=span.start_s + first * span.step_s, steps=whole_steps(26, span.hours))
         days = ahead.local_days()[: span.steps - first]
-        journal = Journal(self.district, first, int(np.count_nonzero(days == days[0])))
-        for step in range(first, first + journal.operation.steps):
-            journal.add(self._step(step))
-        self._books["step"] += journal.operation.steps
+        day_log = DayLog(self.district, first, int(np.count_nonzero(days == days[0])))
+        for step in range(first, first + day_log.operation.steps):
+            day_log.add(self._step(step))
+        self._books["step"] += day_log.operation.steps
         if self._bounded:
-            remember(self._books["history"], journal.operation, span.steps)
-        return self._ledger.add(journal.operation) | journal.search_logs
+            remember(self._books["history"], day_log.operation, span.steps)
+        return self._ledger.add(day_log.operation) | day_log.search_logs
 
     def _step(self, number: int) -> Step:
         span, books = self.district.span, self._books
@@ -181,7 +181,9 @@ class Simulation:
             return None
         weights = Weights.of(self.case.weights)
         bound = foresight_bound(self.case.horizons, self._books["history"], weights, self.district.trading)
-        foreign = any(is_foreign(a) for site in self.district.sites.values() for a in site.assets.values())
+        foreign = any(
+            is_user_defined(a) for site in self.district.sites.values() for a in site.assets.values()
+        )
         if bound is not None and foreign and bound > value + 1e-7 * abs(value):
             outcome.notes.append("There is no bound: an agent did better than it offered for the whole span.")
             return None

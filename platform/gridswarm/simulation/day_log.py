@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import Columns
-from gridswarm.problems.microgrid.audit.ledger import is_foreign
+from gridswarm.problems.microgrid.audit.ledger import is_user_defined
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.horizon import Schedule
 from gridswarm.problems.microgrid.model.offers import Supply
@@ -11,13 +11,13 @@ from gridswarm.problems.microgrid.model.operation import Event, Operation, SiteO
 from gridswarm.simulation.step import SiteStep, Step
 
 
-class Journal:
+class DayLog:
     def __init__(self, district: District, first: int, steps: int) -> None:
         sites = {}
         for name, site in district.sites.items():
             sites[name] = SiteOperation(Schedule(), np.zeros(steps), np.zeros(steps))
             sites[name].planned_kw = {asset: np.zeros(steps) for asset in (*site.assets, "grid")}
-            sites[name].offers = {asset.name: [] for asset in site.assets.values() if is_foreign(asset)}
+            sites[name].offers = {asset.name: [] for asset in site.assets.values() if is_user_defined(asset)}
         self.operation = Operation(first, steps, sites, np.full(steps, np.nan))
         self.search_logs: dict[str, Columns] = {}
 
@@ -51,7 +51,7 @@ class Journal:
             events.append(
                 Event(step, name, "fallback", f"Planning failed, so rules ran: {site.attempt.failure}.")
             )
-        for side, limit_kw in zip(("import", "export"), site.allowance, strict=True):
+        for side, limit_kw in zip(("import", "export"), site.limit, strict=True):
             if np.isfinite(limit_kw):
                 events.append(Event(step, name, "limited", f"The feeder limits {side} to {limit_kw:.6g} kW."))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import State
-from gridswarm.problems.microgrid.model.horizon import Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.operation import Operation
 
 
@@ -18,7 +18,7 @@ def remember(history: State, operation: Operation, steps: int) -> None:
 
 
 def foresight_bound(
-    horizons: dict[str, Horizon], history: State, weights: Weights, pooled: bool
+    horizons: dict[str, PlanningInput], history: State, weights: Weights, pooled: bool
 ) -> float | None:
     """The bound is for plans that give cars, batteries and reserve no less than the simulation did."""
     from gridswarm.problems.microgrid.milp.solve import eased_to, lower_bound

@@ -7,13 +7,13 @@ import numpy as np
 
 from gridswarm.arrays import Columns
 from gridswarm.problems.microgrid.model.district import Reserve
-from gridswarm.problems.microgrid.model.horizon import Connection, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
 from gridswarm.search.executor import Executor
 from gridswarm.search.settings import SearchSettings
 
 
 @dataclass(frozen=True)
-class Brief:
+class ControllerConfig:
     """All that a site's controller is given."""
 
     site: str
@@ -26,7 +26,7 @@ class Brief:
 
 
 @dataclass
-class Attempt:
+class PlanningResult:
     """One try at a plan. `failure` says why there is none."""
 
     failure: str | None = None
@@ -37,31 +37,35 @@ class Attempt:
 
 
 def make_plan(
-    brief: Brief, horizon: Horizon, step: int, warm: Schedule | None
-) -> tuple[Schedule | None, Attempt]:
-    attempt, started = Attempt(), time.perf_counter()
-    if brief.planner == "exact":
+    config: ControllerConfig, horizon: PlanningInput, step: int, warm: Schedule | None
+) -> tuple[Schedule | None, PlanningResult]:
+    attempt, started = PlanningResult(), time.perf_counter()
+    if config.planner == "exact":
         from gridswarm.problems.microgrid.milp.solve import exact_plan
 
-        schedule = exact_plan(horizon, Weights.of(brief.weights))
+        schedule = exact_plan(horizon, Weights.of(config.weights))
     else:
-        schedule = _search(brief, horizon, step, warm, attempt)
+        schedule = _search(config, horizon, step, warm, attempt)
     attempt.failure = None if schedule else "no plan for the horizon keeps every rule"
     attempt.seconds = time.perf_counter() - started
     return schedule, attempt
 
 
 def _search(
-    brief: Brief, horizon: Horizon, step: int, warm: Schedule | None, attempt: Attempt
+    config: ControllerConfig,
+    horizon: PlanningInput,
+    step: int,
+    warm: Schedule | None,
+    attempt: PlanningResult,
 ) -> Schedule | None:
     from gridswarm.problems.microgrid.heuristic.budget import window_effort
     from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
     from gridswarm.search.coordinator.loop import Search
 
-    problem = MicrogridProblem([horizon], brief.weights, False, window_effort(horizon, warm is not None))
-    weights, starts = np.array(list(brief.weights.values())), problem.encode([warm or Schedule()])[None]
+    problem = MicrogridProblem([horizon], config.weights, False, window_effort(horizon, warm is not None))
+    weights, starts = np.array(list(config.weights.values())), problem.encode([warm or Schedule()])[None]
     search = Search(
-        problem, _summed(brief.search), weights, (*brief.seed, step), brief.executor, starts=starts
+        problem, _summed(config.search), weights, (*config.seed, step), config.executor, starts=starts
     )
     while not search.done:
         attempt.logs.append(search.advance())
@@ -82,7 +86,7 @@ def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
     from gridswarm.search.coordinator.loop import warm_up
 
     nothing = np.zeros(1)
-    horizon = Horizon(
+    horizon = PlanningInput(
         1.0, Connection(nothing, nothing, nothing, nothing, 0.0, np.zeros(1, np.int64)), {}, nothing
     )
     warm_up(MicrogridProblem([horizon], weights, False, window_effort(horizon, True)), _summed(settings))

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gridswarm.problems.microgrid.control.balancing import Allowance
+from gridswarm.problems.microgrid.control.balancing import ExchangeLimit
 from gridswarm.problems.microgrid.feeder_flow import relieved
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.offers import Offer, Part, SetPoint
 from gridswarm.simulation.hosting import Call, Hosts
 from gridswarm.simulation.messages import Conditions, Position
-from gridswarm.simulation.planners import Attempt
+from gridswarm.simulation.planners import PlanningResult
 
 MARKET = "market"
 
@@ -29,8 +29,8 @@ class SiteStep:
     """All that happened at one site in one step."""
 
     sensed: dict[Part, Offer] = field(default_factory=dict)
-    attempt: Attempt | None = None
-    allowance: Allowance = field(default_factory=Allowance)
+    attempt: PlanningResult | None = None
+    limit: ExchangeLimit = field(default_factory=ExchangeLimit)
     planned: dict[Part, SetPoint] = field(default_factory=dict)
     done: dict[Part, SetPoint] = field(default_factory=dict)
     trade_kw: float = 0.0
@@ -83,11 +83,11 @@ class Step:
             return answers["sense"], {}
         answers |= self._ask(self._offer_calls(news - due))
         plans = {}
-        for name, members in self.district.sites.items():
+        for name, site_data in self.district.sites.items():
             if name in due or name in news:
                 offers = {
                     (a, part): offer
-                    for a in members.assets
+                    for a in site_data.assets
                     for part, offer in answers["offer", name, a].items()
                 }
                 plans["plan", name] = Call(
@@ -105,7 +105,7 @@ class Step:
                 self.now,
                 conditions.connections[name],
                 site.sensed,
-                site.allowance,
+                site.limit,
                 self.district.trading,
             )
             calls[name] = Call(address(name), "dispatch", arguments)
@@ -127,15 +127,13 @@ class Step:
         assert self.district.feeder
         for _ in range(_RELIEF_ROUNDS):
             exchange_kw = {name: position.exchange_kw for name, position in positions.items()}
-            stuck = {
-                name for name, site in self.sites.items() if not site.allowance.admits(exchange_kw[name])
-            }
+            stuck = {name for name, site in self.sites.items() if not site.limit.admits(exchange_kw[name])}
             cuts = relieved(self.district.feeder, self.now.first, exchange_kw, stuck)
             if not cuts:
                 break
             for name, power_kw in cuts.items():
                 side = "import_kw" if exchange_kw[name] > 0 else "export_kw"
-                self.sites[name].allowance = self.sites[name].allowance._replace(**{side: abs(power_kw)})
+                self.sites[name].limit = self.sites[name].limit._replace(**{side: abs(power_kw)})
             positions = self._dispatch(conditions, {}, list(self.sites))
             for name, position in positions.items():
                 # Spare generation could strain the feeder anew, so it is kept out of this step's trade.

@@ -5,7 +5,7 @@ import pytest
 
 import gridswarm
 from gridswarm.problems.case import Given
-from gridswarm.problems.parking.model import Plan
+from gridswarm.problems.parking.model import ParkingPlan
 from support.cases.parking_cases import example, write_feeder
 from support.searching import solve_case
 
@@ -42,7 +42,7 @@ def small(tmp_path):
 def one_lot(draws, bus=1, share=1.0):
     draw_kw = np.zeros((24, 1))
     draw_kw[list(draws), 0] = list(draws.values())
-    return Plan(np.array([bus]), np.array([share]), draw_kw)
+    return ParkingPlan(np.array([bus]), np.array([share]), draw_kw)
 
 
 def test_a_plan_and_its_baselines_are_priced_as_by_hand(small):
@@ -88,7 +88,7 @@ def test_load_density_gives_each_lot_the_load_nearest_to_it(tmp_path):
     )
     plan = solve_case(case, evaluations=200)[1]
     assert plan.share == pytest.approx([0.3, 0.7])
-    swapped = Plan(plan.bus[::-1], plan.share, plan.draw_kw)
+    swapped = ParkingPlan(plan.bus[::-1], plan.share, plan.draw_kw)
     assert "the load nearest to it gives 70.000%" in case.audit(swapped).breaches[0]
 
 

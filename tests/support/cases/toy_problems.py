@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridswarm.search.problem import Effort, Space
+from gridswarm.search.problem import Budget, Space
 from gridswarm.search.random import below
 
 
@@ -21,7 +21,7 @@ def rosenbrock(x):
 class Box:
     """Functions of a batch, over a cube."""
 
-    effort = Effort(8000)
+    effort = Budget(8000)
 
     def __init__(self, *functions, variables=5, lower=-5.0, upper=5.0, violation=None):
         self.functions, self.violation = functions, violation
@@ -40,7 +40,7 @@ class Box:
 class Choices:
     """Pick one of four options in each slot; the options' figures add up. It has a local search."""
 
-    effort = Effort(1200, epochs=3, descent=20)
+    effort = Budget(1200, epochs=3, descent=20)
 
     def __init__(self, objectives=1, slots=5, seed=0):
         self.figures = np.random.default_rng(seed).integers(1, 60, (slots, 4, objectives)).astype(float)

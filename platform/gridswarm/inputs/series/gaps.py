@@ -12,7 +12,7 @@ from gridswarm.inputs.data_spec import SeriesFile
 from gridswarm.inputs.messages import counted, duration, printable, shown
 from gridswarm.inputs.series import alignment
 from gridswarm.inputs.series.intervals import Intervals, Windows
-from gridswarm.inputs.series.raw import Recording
+from gridswarm.inputs.series.raw import RawSeries
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Key, dotted
 from gridswarm.inputs.tables.table import MOST_LISTED
@@ -22,7 +22,7 @@ from gridswarm.inputs.tables.table import MOST_LISTED
 class Coverage:
     key: Key
     spec: SeriesFile
-    recording: Recording
+    recording: RawSeries
     sources: ReadContext
 
     def windows(self, source: Intervals, span: Span) -> Windows:

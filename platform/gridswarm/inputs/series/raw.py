@@ -35,7 +35,7 @@ _REGISTER_WORDS = {
 
 
 @dataclass(frozen=True)
-class Recording:
+class RawSeries:
     table: Table
     column: int
     unit: Unit | None
@@ -67,7 +67,7 @@ def value_columns(table: Table) -> list[int]:
     ]
 
 
-def read_recording(table: Table, spec: SeriesFile, scenario_zone: str | None) -> Recording:
+def read_recording(table: Table, spec: SeriesFile, scenario_zone: str | None) -> RawSeries:
     column = _value_column(table, spec)
     refuse_mixed_units(table)
     values, faulty = table.values(column)
@@ -85,7 +85,7 @@ def read_recording(table: Table, spec: SeriesFile, scenario_zone: str | None) ->
     _check_running_total(table, column, unit, intervals.values, timeline, spec)
     zone, source = (timeline.zone.names[0], timeline.zone.source) if timeline.zone else (None, "")
     step_s, calendar, notes = timeline.step_s, timeline.calendar, timeline.notes
-    return Recording(
+    return RawSeries(
         table,
         column,
         unit,

@@ -15,7 +15,7 @@ from gridswarm.inputs.messages import counted, duration, shown
 from gridswarm.inputs.series import alignment
 from gridswarm.inputs.series.gaps import Coverage
 from gridswarm.inputs.series.intervals import Intervals, in_sequence
-from gridswarm.inputs.series.raw import Recording, read_recording
+from gridswarm.inputs.series.raw import RawSeries, read_recording
 from gridswarm.inputs.series.reshape import series_table
 from gridswarm.inputs.series.time_of_use import rates_on_span
 from gridswarm.inputs.span import Span
@@ -34,7 +34,7 @@ class SeriesReader:
 
     def __init__(self, sources: ReadContext) -> None:
         self._sources = sources
-        self._recordings: dict[str, Recording] = {}
+        self._recordings: dict[str, RawSeries] = {}
         self._first_price: tuple[Key, Unit] | None = None
 
     def on_span(
@@ -166,7 +166,7 @@ class SeriesReader:
             raise self._refusal((*key, "column"), f"{message} {table.suggestion(spec.column)}")
         return table
 
-    def _recording(self, key: Key, spec: SeriesFile, zone: str | None) -> Recording:
+    def _recording(self, key: Key, spec: SeriesFile, zone: str | None) -> RawSeries:
         identity = repr([zone, spec.model_dump(exclude={"unit", "scale", "fill", "year", "forecast"})])
         if identity not in self._recordings:
             self._recordings[identity] = read_recording(self._table(key, spec), spec, zone)
@@ -175,7 +175,7 @@ class SeriesReader:
             self._sources.note(f"{recording.table.path.name}: {note}")
         return recording
 
-    def _unit(self, key: Key, spec: SeriesFile, recording: Recording, quantity: Quantity) -> Unit | None:
+    def _unit(self, key: Key, spec: SeriesFile, recording: RawSeries, quantity: Quantity) -> Unit | None:
         """The key's unit, or else the file's. The file's currency holds in either case."""
         given, found = parse_unit(spec.unit) if spec.unit else None, recording.unit
         named = None if found and found.measure == "money" else found
@@ -202,7 +202,7 @@ class SeriesReader:
         return replace(unit or Unit("", "price", 1.0), text=found.text, money=replace(money, size=size))
 
     def _rates_of_file(
-        self, key: Key, spec: SeriesFile, recording: Recording, quantity: Quantity, step_s: int
+        self, key: Key, spec: SeriesFile, recording: RawSeries, quantity: Quantity, step_s: int
     ) -> tuple[Intervals, float]:
         """The file's values as the quantity, and the factor on one of the usual length."""
         unit, source = self._unit(key, spec, recording, quantity), recording.intervals

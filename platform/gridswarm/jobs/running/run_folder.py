@@ -16,7 +16,7 @@ from gridswarm.errors import GridswarmError, InfeasibleError, InputError
 from gridswarm.results.location import open_store
 from gridswarm.results.record import FORMAT, RECORD, Record
 from gridswarm.results.run import Run
-from gridswarm.results.store import LOCK, StorageError, Store, draft_name
+from gridswarm.results.store import LOCK, Storage, StorageError, draft_name
 from gridswarm.results.writer import RunWriter, now
 
 Out: TypeAlias = str | os.PathLike[str] | None
@@ -96,11 +96,11 @@ def explained(error: Exception) -> str:
     return str(error) if isinstance(error, GridswarmError) else f"{type(error).__name__}: {error}"
 
 
-def _is_unused(store: Store) -> bool:
+def _is_unused(store: Storage) -> bool:
     return not set(store.names()) - {LOCK, draft_name(RECORD)}
 
 
-def _taken(store: Store) -> InputError:
+def _taken(store: Storage) -> InputError:
     resume = (
         f", or go on with `gridswarm resume {shlex.quote(store.path)}`" if RECORD in store.names() else ""
     )
@@ -109,7 +109,7 @@ def _taken(store: Store) -> InputError:
     )
 
 
-def _default_store(name: str) -> Store:
+def _default_store(name: str) -> Storage:
     safe = re.sub(r"[^\w.-]+", "_", name)[:80]
     first = f"runs/{safe}-{datetime.now():%Y%m%d-%H%M%S}"
     path, count = first, 1

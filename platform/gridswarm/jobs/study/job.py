@@ -77,14 +77,14 @@ def study(
 
 
 def run_study(plan: StudyPlan, folder: AbstractContextManager[RunWriter], placement: Placement) -> Run:
-    from gridswarm.jobs.study.scheduler import Sweep
+    from gridswarm.jobs.study.scheduler import TrialScheduler
     from gridswarm.jobs.study.trials import warm_up
 
     with loading_kernels():
         for number, setting in enumerate(plan.settings()):
             warm_up(plan.job, plan.load(number, setting))
     with placement.open() as backend, folder as writer:
-        with closing(Sweep(plan, writer, backend)) as sweep:
+        with closing(TrialScheduler(plan, writer, backend)) as sweep:
             seconds = run_steps(sweep, writer, "Running trials")
         with progress("Working out the statistics"):
             from gridswarm.jobs.study.statistics import summarise_study

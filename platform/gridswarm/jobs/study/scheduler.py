@@ -18,7 +18,7 @@ _MOST_UNTIMED_TRIALS = 4
 _MOST_TRIALS_WITH_CONVERGENCE = 1000
 
 
-class Sweep:
+class TrialScheduler:
     """Trials finish in order, so all there is to resume from is how many are done."""
 
     def __init__(self, plan: StudyPlan, writer: RunWriter, backend: Runtime) -> None:

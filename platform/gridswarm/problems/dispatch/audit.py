@@ -10,7 +10,7 @@ from gridswarm.grid.audit_flow import solve_flow
 from gridswarm.grid.tables import flow_tables
 from gridswarm.inputs.messages import printable
 from gridswarm.problems.case import Outcome, Section
-from gridswarm.problems.dispatch.model import Dispatch, Plan
+from gridswarm.problems.dispatch.model import Dispatch, DispatchPlan
 from gridswarm.problems.thermal.pricing import (
     Entry,
     dispatch_table,
@@ -23,7 +23,7 @@ from gridswarm.problems.thermal.pricing import (
 _NO_FLOW = "The power flow does not converge: the network cannot carry this dispatch."
 
 
-def audit(data: Dispatch, plan: Plan) -> Outcome:
+def audit(data: Dispatch, plan: DispatchPlan) -> Outcome:
     units = data.units
     entries = [_entry(data, unit, float(power_mw)) for unit, power_mw in enumerate(plan.power_mw)]
     breaches = [

@@ -14,7 +14,7 @@ from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.dispatch.audit import audit
 from gridswarm.problems.dispatch.feasibility import require_reachable
 from gridswarm.problems.dispatch.kron import read_kron
-from gridswarm.problems.dispatch.model import Dispatch, Plan
+from gridswarm.problems.dispatch.model import Dispatch, DispatchPlan
 from gridswarm.problems.dispatch.ramps_and_zones import allowed_ranges, read_restrictions
 from gridswarm.problems.dispatch.spec import DispatchSpec
 from gridswarm.problems.dispatch.transmission import read_transmission
@@ -92,23 +92,23 @@ class DispatchCase:
     def problem(self) -> "ThermalProblem":
         return self._problem
 
-    def decode(self, candidate: Floats) -> Plan:
-        return Plan(self._problem.outputs(candidate)[0][0], EXACT_MW)
+    def decode(self, candidate: Floats) -> DispatchPlan:
+        return DispatchPlan(self._problem.outputs(candidate)[0][0], EXACT_MW)
 
-    def read_plan(self, given: Given) -> Plan:
+    def read_plan(self, given: Given) -> DispatchPlan:
         solution = read_solution(given, self.data.units.names, 1)
         if given.file is not None and solution.power_mw[solution.on == 0].any():
             message = "A unit is off and gives power. In a dispatch all run: drop `on`."
             raise InputError(Mistake(message, str(given.file)))
-        return Plan(solution.power_mw[0], solution.tolerance_mw)
+        return DispatchPlan(solution.power_mw[0], solution.tolerance_mw)
 
-    def audit(self, plan: Plan) -> Outcome:
+    def audit(self, plan: DispatchPlan) -> Outcome:
         return audit(self.data, plan)
 
-    def describe(self, plan: Plan) -> dict[str, Any]:
+    def describe(self, plan: DispatchPlan) -> dict[str, Any]:
         return {"power_mw": dict(zip(self.data.units.names, plan.power_mw.tolist(), strict=True))}
 
-    def bound(self, goal: Goal, plan: Plan | None) -> float | None:
+    def bound(self, goal: Goal, plan: DispatchPlan | None) -> float | None:
         if self.data.transmission:
             return None
         from gridswarm.problems.thermal.bound.lower_bound import Known, lower_bound

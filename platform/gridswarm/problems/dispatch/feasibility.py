@@ -5,7 +5,7 @@ import numpy as np
 from gridswarm.arrays import Floats
 from gridswarm.errors import InfeasibleError
 from gridswarm.problems.dispatch.audit import audit
-from gridswarm.problems.dispatch.model import Dispatch, Plan
+from gridswarm.problems.dispatch.model import Dispatch, DispatchPlan
 from gridswarm.problems.thermal.pricing import mw
 from gridswarm.problems.thermal.read_plan import EXACT_MW
 from gridswarm.problems.thermal.system import System, gap_around, reachable_totals
@@ -16,7 +16,7 @@ def require_reachable(data: Dispatch, system: System, limits_mw: Floats) -> None
     net = ""
     totals = reachable_totals(system.ranges)
     if data.kron or data.transmission:
-        losses = [audit(data, Plan(limit_mw, EXACT_MW)).details["loss_mw"] for limit_mw in limits_mw]
+        losses = [audit(data, DispatchPlan(limit_mw, EXACT_MW)).details["loss_mw"] for limit_mw in limits_mw]
         least_mw = -np.inf if losses[0] is None else totals[0][0] - losses[0]
         totals, net = [(least_mw, totals[-1][1] - (losses[1] or 0.0))], " net of losses"
     if (gap := gap_around(totals, data.demand_mw)) is None:

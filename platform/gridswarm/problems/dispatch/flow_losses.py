@@ -12,7 +12,7 @@ from gridswarm.grid.audit_flow import meshed_network
 from gridswarm.grid.meshed import MeshedNetwork
 from gridswarm.grid.newton import jacobian, solve_meshed, unknowns
 from gridswarm.problems.dispatch.model import Transmission
-from gridswarm.problems.thermal.kernel.losses import Grid, Losses, Rows
+from gridswarm.problems.thermal.kernel.losses import Grid, Losses, SparseRows
 from gridswarm.problems.thermal.pricing import mw
 
 _TRIES = 30
@@ -70,11 +70,11 @@ def _loss_curvature(network: MeshedNetwork, shifts: Complexes) -> Floats:
     return np.ascontiguousarray((drops.conj().T @ (network.series_pu.real[:, None] * drops)).real)
 
 
-def _triangle(matrix: Any) -> Rows:
+def _triangle(matrix: Any) -> SparseRows:
     rows = sparse.csr_array(matrix)
     rows.sort_indices()
     return _rows(rows, rows.data)
 
 
-def _rows(matrix: Any, values: Floats) -> Rows:
-    return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), np.array(values))
+def _rows(matrix: Any, values: Floats) -> SparseRows:
+    return SparseRows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), np.array(values))

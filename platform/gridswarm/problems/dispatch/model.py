@@ -33,6 +33,6 @@ class Dispatch:
     currency: str
 
 
-class Plan(NamedTuple):
+class DispatchPlan(NamedTuple):
     power_mw: Floats  # (units,)
     tolerance_mw: float

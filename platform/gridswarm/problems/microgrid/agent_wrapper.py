@@ -9,7 +9,7 @@ import numpy as np
 from gridswarm.arrays import State
 from gridswarm.errors import GridswarmError
 from gridswarm.problems.microgrid.agent import Agent, agent_type
-from gridswarm.problems.microgrid.audit.ledger import is_foreign
+from gridswarm.problems.microgrid.audit.ledger import is_user_defined
 from gridswarm.problems.microgrid.model.district import Asset
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.offer_checks import offer_fault
@@ -26,10 +26,10 @@ class Done(NamedTuple):
     cost: float
 
 
-class Member:
+class AgentWrapper:
     def __init__(self, asset: Asset) -> None:
         self.agent: Agent = agent_type(asset.keys.type)(asset)
-        self.foreign = is_foreign(asset)
+        self.foreign = is_user_defined(asset)
         self._asset = asset
         self._sensed: dict[str, Offer] = {}
 

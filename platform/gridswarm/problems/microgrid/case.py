@@ -9,15 +9,15 @@ from gridswarm.arrays import Floats
 from gridswarm.inputs.sources import Sources
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.microgrid.agent import agent_type
-from gridswarm.problems.microgrid.agent_wrapper import Member
-from gridswarm.problems.microgrid.audit.ledger import Ledger, is_foreign
+from gridswarm.problems.microgrid.agent_wrapper import AgentWrapper
+from gridswarm.problems.microgrid.audit.ledger import Ledger, is_user_defined
 from gridswarm.problems.microgrid.audit.verdict import verdict
 from gridswarm.problems.microgrid.control.auction import clear, position_bids
 from gridswarm.problems.microgrid.control.balancing import NOTHING_KW
 from gridswarm.problems.microgrid.feasibility import require_balance, require_targets
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.forecast import Window
-from gridswarm.problems.microgrid.model.horizon import Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
 from gridswarm.problems.microgrid.model.spec import ControllerSpec, MicrogridSpec
 from gridswarm.problems.microgrid.read_plan import GIVEN_ROUNDING_KW, read_schedules
@@ -45,20 +45,20 @@ class MicrogridCase:
     search: SearchSettings
 
     def __post_init__(self) -> None:
-        self._horizons: dict[str, Horizon] | None = None
+        self._horizons: dict[str, PlanningInput] | None = None
         self._problem: MicrogridProblem | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.district, self.weights, self.controller, self.search)
 
     @property
-    def horizons(self) -> dict[str, Horizon]:
+    def horizons(self) -> dict[str, PlanningInput]:
         """Each site's offers for the whole span, with full knowledge."""
         if self._horizons is None:
             self._horizons = full_horizons(self.district)
         return self._horizons
 
-    def require_feasible(self, horizons: dict[str, Horizon]) -> None:
+    def require_feasible(self, horizons: dict[str, PlanningInput]) -> None:
         for name, horizon in horizons.items():
             require_balance(name, horizon, self.district.span)
             for asset in self.district.sites[name].assets.values():
@@ -107,7 +107,7 @@ class MicrogridCase:
             exchange_kw = schedule.exchange_kw(steps) if exchange_kw is None else exchange_kw
             site = sites[name] = SiteOperation(schedule, exchange_kw, np.zeros(steps))
             for asset in self.district.sites[name].assets.values():
-                if is_foreign(asset):
+                if is_user_defined(asset):
                     offers = self.horizons[name].offers.items()
                     site.offers[asset.name] = [
                         {part[1]: offer for part, offer in offers if part[0] == asset.name}
@@ -158,7 +158,7 @@ class MicrogridCase:
         )
 
 
-def full_horizons(district: District, outages: bool = True) -> dict[str, Horizon]:
+def full_horizons(district: District, outages: bool = True) -> dict[str, PlanningInput]:
     span, tariff = district.span, district.tariff
     window = Window(0, span.steps, span.hours, actual=True)
     if not outages:
@@ -169,6 +169,8 @@ def full_horizons(district: District, outages: bool = True) -> dict[str, Horizon
     horizons = {}
     for name, site in district.sites.items():
         assets = [asset if outages else replace(asset, outages=()) for asset in site.assets.values()]
-        offers = {(a.name, part): offer for a in assets for part, offer in Member(a).offer(window).items()}
+        offers = {
+            (a.name, part): offer for a in assets for part, offer in AgentWrapper(a).offer(window).items()
+        }
         horizons[name] = site.reserve.horizon(span.hours, connections[name], offers)
     return horizons

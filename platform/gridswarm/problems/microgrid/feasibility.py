@@ -6,13 +6,13 @@ from gridswarm.errors import InfeasibleError
 from gridswarm.inputs.messages import printable
 from gridswarm.inputs.span import Span
 from gridswarm.problems.microgrid.model.district import Asset
-from gridswarm.problems.microgrid.model.horizon import Horizon
+from gridswarm.problems.microgrid.model.horizon import PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 
 _ROUNDING = 1e-6
 
 
-def require_balance(site: str, horizon: Horizon, span: Span) -> None:
+def require_balance(site: str, horizon: PlanningInput, span: Span) -> None:
     """Raise InfeasibleError if some step cannot balance even with every asset at its limit."""
     nothing = np.zeros(horizon.steps)
     demands, supplies, stores = horizon.of(Demand), horizon.of(Supply).values(), horizon.of(Store).values()

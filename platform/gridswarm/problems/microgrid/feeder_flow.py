@@ -7,14 +7,14 @@ import numpy as np
 from gridswarm.arrays import Floats
 from gridswarm.grid.audit_flow import Flow, solve_flow
 from gridswarm.grid.limits import COLLAPSED, strain
-from gridswarm.problems.microgrid.model.district import Feeder
+from gridswarm.problems.microgrid.model.district import SiteFeeder
 
 _ROUNDS = 8
 _WORTHWHILE = 0.05  # of the most relief per kW that any site can give
 _TRIALS = np.linspace(0, 1, 17)
 
 
-def flow_with(feeder: Feeder, load_scale: Floats, exchange_kw: Floats) -> Flow:
+def flow_with(feeder: SiteFeeder, load_scale: Floats, exchange_kw: Floats) -> Flow:
     """`exchange_kw` is (cases, sites), and `load_scale` has one value or one for each case."""
     network, cases = feeder.network, len(exchange_kw)
     taken_kw, given_kw = np.zeros((2, cases, len(network.buses)))
@@ -26,7 +26,7 @@ def flow_with(feeder: Feeder, load_scale: Floats, exchange_kw: Floats) -> Flow:
 
 
 def relieved(
-    feeder: Feeder, step: int, exchange_kw: Mapping[str, float], fixed: set[str]
+    feeder: SiteFeeder, step: int, exchange_kw: Mapping[str, float], fixed: set[str]
 ) -> dict[str, float]:
     """The exchange of the sites that must cut theirs. Those that relieve the feeder most per kW are cut most.
 

@@ -13,7 +13,7 @@ from gridswarm.inputs.span import Span
 from gridswarm.inputs.tables.read import read_table
 from gridswarm.inputs.tables.table import Table
 from gridswarm.problems.case import Given
-from gridswarm.problems.microgrid.model.horizon import Horizon, Schedule
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Supply
 
 GIVEN_ROUNDING_KW = 0.01
@@ -28,7 +28,7 @@ class Powers(dict[tuple[str, str], Floats]):
 
 
 def read_schedules(
-    given: Given, horizons: Mapping[str, Horizon], span: Span
+    given: Given, horizons: Mapping[str, PlanningInput], span: Span
 ) -> dict[str, tuple[Schedule, Floats | None]]:
     """Each site's schedule, and its exchange if that is given."""
     if given.file is not None:
@@ -46,11 +46,11 @@ def read_schedules(
     return {site: (schedule, powers.get((site, "grid"))) for site, schedule in schedules.items()}
 
 
-def _assets(horizon: Horizon) -> list[str]:
+def _assets(horizon: PlanningInput) -> list[str]:
     return list(dict.fromkeys(asset for asset, _ in horizon.offers))
 
 
-def _from_table(table: Table, horizons: Mapping[str, Horizon], span: Span) -> Powers:
+def _from_table(table: Table, horizons: Mapping[str, PlanningInput], span: Span) -> Powers:
     owners = [(site, asset) for site, horizon in horizons.items() for asset in (*_assets(horizon), "grid")]
     names = {f"{site}.{asset}": (site, asset) for site, asset in owners}
     names |= {
@@ -78,7 +78,7 @@ def _from_table(table: Table, horizons: Mapping[str, Horizon], span: Span) -> Po
     return powers
 
 
-def _from_run(dispatch: Columns | None, horizons: Mapping[str, Horizon]) -> Powers:
+def _from_run(dispatch: Columns | None, horizons: Mapping[str, PlanningInput]) -> Powers:
     if dispatch is None:
         raise InputError("That run has no dispatch table. Give --solution the run of a microgrid.")
     rows: dict[tuple[str, str], list[int]] = {}
@@ -104,7 +104,7 @@ def _from_run(dispatch: Columns | None, horizons: Mapping[str, Horizon]) -> Powe
     return powers
 
 
-def _schedule(site: str, horizon: Horizon, powers: Powers, faults: list[str]) -> Schedule:
+def _schedule(site: str, horizon: PlanningInput, powers: Powers, faults: list[str]) -> Schedule:
     schedule, assets = Schedule(), _assets(horizon)
     for owner, asset in powers:
         if owner == site and asset not in (*assets, "grid"):

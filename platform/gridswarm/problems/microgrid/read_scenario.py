@@ -19,11 +19,11 @@ from gridswarm.problems.microgrid.model.asset_keys import Keys, Measure
 from gridswarm.problems.microgrid.model.district import (
     Asset,
     District,
-    Feeder,
     GridKeys,
     Link,
     Reserve,
     Site,
+    SiteFeeder,
     Tariff,
 )
 from gridswarm.problems.microgrid.model.ev_fleet import (
@@ -212,7 +212,7 @@ class _Reader:
                 for owner in (owner for owner in owners if owner[1] == event.asset):
                     self.outages[owner] = (*self.outages.get(owner, ()), Outage(first, stop, event.planned))
 
-    def _feeder(self) -> Feeder | None:
+    def _feeder(self) -> SiteFeeder | None:
         spec, sources = self.spec, self.sources
         if spec.network is None:
             if spec.voltage is not None and not sources.was_dropped(("network",)):
@@ -233,7 +233,7 @@ class _Reader:
         scale = sources.series(
             ("network", "load_scale"), spec.network.load_scale, self.span, "plain", minimum=0
         )
-        return Feeder(
+        return SiteFeeder(
             network,
             binding_limits(network, spec.network, spec.voltage, sources),
             buses,

@@ -14,7 +14,7 @@ from gridswarm.grid.topology import radial_order
 from gridswarm.problems.milp import Program, Terms
 from gridswarm.problems.parking.audit.pricing import solve_plan
 from gridswarm.problems.parking.fleet import Slots, idle_steps
-from gridswarm.problems.parking.model import Plan, Setting
+from gridswarm.problems.parking.model import ParkingPlan, Setting
 
 _MOST_CELLS = 12_000  # slots times buses, summed over the rounds of tangents
 _MOST_ROUNDS = 6
@@ -22,7 +22,11 @@ _SOLVER_SLACK = 1e-7
 
 
 def lower_bound(
-    setting: Setting, slots: Slots, weights: Mapping[str, float], caps: Mapping[str, float], plan: Plan | None
+    setting: Setting,
+    slots: Slots,
+    weights: Mapping[str, float],
+    caps: Mapping[str, float],
+    plan: ParkingPlan | None,
 ) -> float | None:
     """None for a network with shunts, taps or held voltages, and where the program would be too large."""
     rounds = min(_MOST_CELLS // (len(slots.step) * len(setting.network.buses)), _MOST_ROUNDS)
@@ -189,7 +193,7 @@ class _Relaxation:
             found["cost"] = cost, idle.cost
         return found
 
-    def touch_around(self, plan: Plan | None) -> None:
+    def touch_around(self, plan: ParkingPlan | None) -> None:
         """First tangents: at the flows with no cars, and with the plan's."""
         setting = self.setting
         known: list[Complexes] = []

@@ -15,7 +15,7 @@ from gridswarm.inputs.span import Span, make_span
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.parking.audit.verdict import audit, describe
 from gridswarm.problems.parking.fleet import Slots, lay_stays
-from gridswarm.problems.parking.model import OBJECTIVES, Plan, Setting
+from gridswarm.problems.parking.model import OBJECTIVES, ParkingPlan, Setting
 from gridswarm.problems.parking.read_plan import read_plan
 from gridswarm.problems.parking.spec import LotsSpec, ParkingSpec
 from gridswarm.problems.scenario import read_weights
@@ -37,21 +37,21 @@ class ParkingCase:
 
         return make_problem(self.setting, self.slots, tuple(self.weights))
 
-    def decode(self, candidate: Floats) -> Plan:
+    def decode(self, candidate: Floats) -> ParkingPlan:
         from gridswarm.problems.parking.heuristic.problem import plan_of
 
         return plan_of(self.setting, self.slots, candidate)
 
-    def read_plan(self, given: Given) -> Plan:
+    def read_plan(self, given: Given) -> ParkingPlan:
         return read_plan(self.setting, given)
 
-    def audit(self, plan: Plan) -> Outcome:
+    def audit(self, plan: ParkingPlan) -> Outcome:
         return audit(self.setting, plan)
 
-    def describe(self, plan: Plan) -> dict[str, Any]:
+    def describe(self, plan: ParkingPlan) -> dict[str, Any]:
         return describe(self.setting, plan)
 
-    def bound(self, goal: Goal, plan: Plan | None) -> float | None:
+    def bound(self, goal: Goal, plan: ParkingPlan | None) -> float | None:
         from gridswarm.problems.parking.bound import lower_bound
 
         return lower_bound(self.setting, self.slots, *goal.by_name(self.weights), plan)

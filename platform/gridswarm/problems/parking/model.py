@@ -48,12 +48,12 @@ class Setting:
         return np.array([self.lots.charge_cost_per_kw_day, self.lots.discharge_cost_per_kw_day])
 
     @property
-    def no_cars(self) -> "Plan":
-        return Plan(np.zeros(0, np.int64), np.zeros(0), np.zeros((self.span.steps, 0)))
+    def no_cars(self) -> "ParkingPlan":
+        return ParkingPlan(np.zeros(0, np.int64), np.zeros(0), np.zeros((self.span.steps, 0)))
 
 
 @dataclass(frozen=True)
-class Plan:
+class ParkingPlan:
     """Capacities follow from the highest powers, and stored energy from the powers and the trips."""
 
     bus: Ints  # (lots,)

@@ -10,12 +10,12 @@ from gridswarm.inputs.tables.read import read_table
 from gridswarm.inputs.tables.table import Table
 from gridswarm.problems.case import Given
 from gridswarm.problems.parking.audit.cars import gained_kwh, shares_by_load, timetable
-from gridswarm.problems.parking.model import Plan, Setting, lot_name
+from gridswarm.problems.parking.model import ParkingPlan, Setting, lot_name
 
 _FORM = "a row for each step and a column lot_<bus> for each lot, in kW, negative when charging"
 
 
-def read_plan(setting: Setting, given: Given) -> Plan:
+def read_plan(setting: Setting, given: Given) -> ParkingPlan:
     if given.file is not None:
         return _from_table(setting, read_table(given.file))
     if given.tables is not None:
@@ -24,7 +24,7 @@ def read_plan(setting: Setting, given: Given) -> Plan:
     raise InputError(f"{lead} Give --solution an earlier run, or a table with {_FORM}.")
 
 
-def _from_table(setting: Setting, table: Table) -> Plan:
+def _from_table(setting: Setting, table: Table) -> ParkingPlan:
     ids = setting.network.buses
     bus_of = {lot_name(name): bus for bus, name in enumerate(ids)}
     found = [column for column in table.columns if column.lower().startswith("lot_")]
@@ -44,7 +44,7 @@ def _from_table(setting: Setting, table: Table) -> Plan:
         raise InputError(mistakes)
     bus = np.array([bus_of[name] for name in names], np.int64)
     draw_kw = -np.column_stack([table.numbers(name) for name in names])
-    return Plan(bus, _shares(setting, table, bus, draw_kw), draw_kw)
+    return ParkingPlan(bus, _shares(setting, table, bus, draw_kw), draw_kw)
 
 
 def _shares(setting: Setting, table: Table, bus: Ints, draw_kw: Floats) -> Floats:
@@ -68,7 +68,7 @@ def _share(table: Table, name: str) -> float:
     return float(values[0])
 
 
-def _from_run(setting: Setting, dispatch: Columns | None) -> Plan:
+def _from_run(setting: Setting, dispatch: Columns | None) -> ParkingPlan:
     if dispatch is None or "parking_lot" not in set(dispatch["kind"]):
         raise InputError(
             "That run holds no parking lots. Give --solution a finished run of a parking scenario."
@@ -87,4 +87,4 @@ def _from_run(setting: Setting, dispatch: Columns | None) -> Plan:
         power_kw.append(np.asarray(dispatch["power_kw"])[rows])
         chargers_kw.append(np.asarray(dispatch["available_kw"])[rows].sum())
     bus = np.array([bus_of[name] for name in names], np.int64)
-    return Plan(bus, np.array(chargers_kw) / sum(chargers_kw), -np.column_stack(power_kw))
+    return ParkingPlan(bus, np.array(chargers_kw) / sum(chargers_kw), -np.column_stack(power_kw))

@@ -12,13 +12,13 @@ from gridswarm.grid.tables import flow_tables
 from gridswarm.grid.topology import island_faults, loop_faults, walk
 from gridswarm.inputs.messages import counted, listed, printable
 from gridswarm.problems.case import Outcome
-from gridswarm.problems.reconfiguration.model import Feeder, Plan
+from gridswarm.problems.reconfiguration.model import ReconfigurationData, SwitchPlan
 from gridswarm.problems.reconfiguration.summary_tables import plan_sections
 
 _TOLERANCE_KW = 1e-6
 
 
-def audit(feeder: Feeder, plan: Plan, before: Flow | None) -> Outcome:
+def audit(feeder: ReconfigurationData, plan: SwitchPlan, before: Flow | None) -> Outcome:
     """`before` is what `flow_as_given` returns."""
     network = feeder.network
     units = {"loss": "kW", "cost": f"{feeder.currency} an hour".strip(), "ens": "kWh a year"}
@@ -49,7 +49,7 @@ def audit(feeder: Feeder, plan: Plan, before: Flow | None) -> Outcome:
     )
 
 
-def describe(feeder: Feeder, plan: Plan) -> dict[str, Any]:
+def describe(feeder: ReconfigurationData, plan: SwitchPlan) -> dict[str, Any]:
     network = feeder.network
 
     return {
@@ -63,17 +63,17 @@ def describe(feeder: Feeder, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _solve(feeder: Feeder, plan: Plan) -> Flow:
+def _solve(feeder: ReconfigurationData, plan: SwitchPlan) -> Flow:
     generation_kw = np.zeros(len(feeder.network.buses))
     np.add.at(generation_kw, plan.buses, plan.output_kw)
     return solve_flow(feeder.network, generation_kw=generation_kw, closed=plan.closed)
 
 
-def flow_as_given(feeder: Feeder) -> Flow | None:
+def flow_as_given(feeder: ReconfigurationData) -> Flow | None:
     return None if walk(feeder.network).unfed else _solve(feeder, feeder.as_given)
 
 
-def _objectives(feeder: Feeder, plan: Plan, flow: Flow) -> dict[str, float]:
+def _objectives(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> dict[str, float]:
     """Loss and cost are NaN where the flow does not converge, so that no such plan can look good."""
     objectives = {"loss": float(flow.loss_kw[0])}
     if feeder.substation_per_kwh is not None:
@@ -85,7 +85,7 @@ def _objectives(feeder: Feeder, plan: Plan, flow: Flow) -> dict[str, float]:
     return objectives
 
 
-def _costs(feeder: Feeder, plan: Plan, flow: Flow) -> list[float]:
+def _costs(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> list[float]:
     """An hour's cost of each generator, of the sources' power, and of the switching."""
     return [
         *(unit.cost_per_kwh * kw for unit, kw in zip(feeder.generators, plan.output_kw, strict=True)),
@@ -94,7 +94,7 @@ def _costs(feeder: Feeder, plan: Plan, flow: Flow) -> list[float]:
     ]
 
 
-def _dispatch(feeder: Feeder, plan: Plan, flow: Flow) -> dict[str, Columns]:
+def _dispatch(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> dict[str, Columns]:
     """One hour's balance. What the file's generators give, and shunts take, is netted into the load."""
     if not flow.converged[0]:
         return {}
@@ -114,7 +114,7 @@ def _dispatch(feeder: Feeder, plan: Plan, flow: Flow) -> dict[str, Columns]:
     return {"dispatch": columns}
 
 
-def _rule_breaches(feeder: Feeder, plan: Plan) -> list[str]:
+def _rule_breaches(feeder: ReconfigurationData, plan: SwitchPlan) -> list[str]:
     network, breaches = feeder.network, []
     changed = plan.closed != network.closed
     if locked := network.branch_ids(changed & ~feeder.switchable):
@@ -148,7 +148,7 @@ def _figures(flow: Flow) -> dict[str, Any]:
     }
 
 
-def _notes(feeder: Feeder, plan: Plan, flow: Flow) -> list[str]:
+def _notes(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> list[str]:
     notes = own_limit_notes(flow, feeder.limits)
     if plan.may_loop:
         notes.append("This state has loops, and was solved by Newton-Raphson.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.grid.topology import walk
-from gridswarm.problems.reconfiguration.model import Feeder
+from gridswarm.problems.reconfiguration.model import ReconfigurationData
 from gridswarm.search.problem import Batch, Goal
 
 _MOST_WORK = 3_000_000  # radial states times buses
@@ -14,7 +14,7 @@ _MOST_CELLS = 10_000_000  # loops times branches
 _BATCH = 2000
 
 
-def lower_bound(feeder: Feeder, objectives: tuple[str, ...], goal: Goal) -> float | None:
+def lower_bound(feeder: ReconfigurationData, objectives: tuple[str, ...], goal: Goal) -> float | None:
     """Some switching must make the network radial."""
     radial = feeder.nearest_radial
     ties = np.flatnonzero(feeder.switchable & ~radial)
@@ -31,7 +31,7 @@ def lower_bound(feeder: Feeder, objectives: tuple[str, ...], goal: Goal) -> floa
     return _all_closed(feeder, goal.by_name(objectives)[0], radial, loops)
 
 
-def _loops(feeder: Feeder, radial: Flags, ties: Ints) -> Floats:
+def _loops(feeder: ReconfigurationData, radial: Flags, ties: Ints) -> Floats:
     """(ties, branches): 1 where a branch points the way round the tie's loop, and -1 where it points back."""
     network, forest = feeder.network, walk(feeder.network, radial)
     loops = np.zeros((len(ties), len(radial)))
@@ -44,7 +44,9 @@ def _loops(feeder: Feeder, radial: Flags, ties: Ints) -> Floats:
     return loops
 
 
-def _best_of_all(feeder: Feeder, objectives: tuple[str, ...], goal: Goal, loops: Flags) -> float | None:
+def _best_of_all(
+    feeder: ReconfigurationData, objectives: tuple[str, ...], goal: Goal, loops: Flags
+) -> float | None:
     from gridswarm.problems.reconfiguration.problem import build_problem
 
     problem, least = build_problem(feeder, objectives), np.inf
@@ -80,7 +82,9 @@ def _open_sets(loops: Flags) -> Ints:
     return np.array(list(choose(masks, 0, ())) if masks else [()], dtype=np.int64)
 
 
-def _all_closed(feeder: Feeder, weights: dict[str, float], radial: Flags, loops: Floats) -> float | None:
+def _all_closed(
+    feeder: ReconfigurationData, weights: dict[str, float], radial: Flags, loops: Floats
+) -> float | None:
     """The loss of the best flow that may use every branch at once, with no voltage drop.
 
     Where buses only draw power, no voltage is above the sources' and no branch carries less than the load beyond

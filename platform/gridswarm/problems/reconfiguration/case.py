@@ -16,7 +16,12 @@ from gridswarm.inputs.sources import Sources
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.reconfiguration import audit, read_plan
 from gridswarm.problems.reconfiguration.bound import lower_bound
-from gridswarm.problems.reconfiguration.model import Feeder, Plan, resolve, unswitchable_faults
+from gridswarm.problems.reconfiguration.model import (
+    ReconfigurationData,
+    SwitchPlan,
+    resolve,
+    unswitchable_faults,
+)
 from gridswarm.problems.reconfiguration.spec import OBJECTIVES, ReconfigurationSpec
 from gridswarm.problems.scenario import read_weights
 from gridswarm.search.problem import Goal
@@ -29,7 +34,7 @@ SPEC = ReconfigurationSpec
 
 @dataclass(frozen=True)
 class ReconfigurationCase:
-    feeder: Feeder
+    feeder: ReconfigurationData
     weights: dict[str, float]
     evaluates_given_loops: bool
     evaluates_any_loops: bool
@@ -52,10 +57,10 @@ class ReconfigurationCase:
             )
         return build_problem(self.feeder, tuple(self.weights))
 
-    def decode(self, candidate: Floats) -> Plan:
+    def decode(self, candidate: Floats) -> SwitchPlan:
         return self._problem.decode(candidate)
 
-    def read_plan(self, given: Given) -> Plan:
+    def read_plan(self, given: Given) -> SwitchPlan:
         network, plan = self.feeder.network, read_plan.read_plan(self.feeder, given)
         as_given = given.open is None and bool((plan.closed == network.closed).all())
         may_loop = (
@@ -71,17 +76,17 @@ class ReconfigurationCase:
             )
         return plan._replace(may_loop=bool(forest.chords))
 
-    def audit(self, plan: Plan) -> Outcome:
+    def audit(self, plan: SwitchPlan) -> Outcome:
         return audit.audit(self.feeder, plan, self._before)
 
     @cached_property
     def _before(self) -> Flow | None:
         return audit.flow_as_given(self.feeder)
 
-    def describe(self, plan: Plan) -> dict[str, Any]:
+    def describe(self, plan: SwitchPlan) -> dict[str, Any]:
         return audit.describe(self.feeder, plan)
 
-    def bound(self, goal: Goal, plan: Plan | None) -> float | None:
+    def bound(self, goal: Goal, plan: SwitchPlan | None) -> float | None:
         if (plan is not None and plan.may_loop) or unswitchable_faults(self.feeder):
             return None
         return lower_bound(self.feeder, tuple(self.weights), goal)

@@ -24,7 +24,7 @@ class Generator(NamedTuple):
     cost_per_kwh: float
 
 
-class Plan(NamedTuple):
+class SwitchPlan(NamedTuple):
     closed: Flags  # (branches,)
     buses: Ints  # (generators,)
     output_kw: Floats  # (generators,)
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Feeder:
+class ReconfigurationData:
     network: Network
     limits: Limits
     switchable: Flags  # (branches,)
@@ -44,10 +44,10 @@ class Feeder:
     reliability: Reliability | None
 
     @property
-    def as_given(self) -> Plan:
+    def as_given(self) -> SwitchPlan:
         """The switches as they stand, and each generator at its first bus and its least output."""
         buses = np.array([unit.sites[0] for unit in self.generators], dtype=np.int64)
-        return Plan(self.network.closed, buses, np.array([unit.min_kw for unit in self.generators]))
+        return SwitchPlan(self.network.closed, buses, np.array([unit.min_kw for unit in self.generators]))
 
     @property
     def nearest_radial(self) -> Flags:
@@ -56,11 +56,11 @@ class Feeder:
         return _spanning(self.network, closed & ~self.switchable, closed, self.switchable)
 
 
-def resolve(spec: ReconfigurationSpec, network: Network, sources: Sources) -> Feeder:
+def resolve(spec: ReconfigurationSpec, network: Network, sources: Sources) -> ReconfigurationData:
     """Mistakes are recorded in `sources`."""
     if (unfed := walk(network, np.ones_like(network.closed))).unfed:
         sources.refuse(("network",), f"cannot be fed by any switching. {island_faults(network, unfed)[0]}")
-    return Feeder(
+    return ReconfigurationData(
         network=network,
         limits=binding_limits(network, spec.network, spec.voltage, sources),
         switchable=_switchable(spec, network, sources),
@@ -76,7 +76,7 @@ def resolve(spec: ReconfigurationSpec, network: Network, sources: Sources) -> Fe
     )
 
 
-def unswitchable_faults(feeder: Feeder) -> list[str]:
+def unswitchable_faults(feeder: ReconfigurationData) -> list[str]:
     """The loops and islands that no switching can remove."""
     network, locked = feeder.network, feeder.network.closed & ~feeder.switchable
     forest = walk(network, feeder.nearest_radial | locked)

@@ -13,9 +13,9 @@ from gridswarm.problems.reconfiguration.kernel import arrays
 from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Rules
 from gridswarm.problems.reconfiguration.kernel.decoder import evaluate_batch
 from gridswarm.problems.reconfiguration.kernel.local_search import improve_batch
-from gridswarm.problems.reconfiguration.model import Feeder, Plan
+from gridswarm.problems.reconfiguration.model import ReconfigurationData, SwitchPlan
 from gridswarm.problems.reconfiguration.spec import OBJECTIVES
-from gridswarm.search.problem import Batch, Effort, Goal, Space
+from gridswarm.search.problem import Batch, Budget, Goal, Space
 from gridswarm.search.random import Stream
 
 
@@ -25,7 +25,7 @@ class ReconfigurationProblem:
     wiring: Wiring
     space: Space
     objectives: tuple[str, ...]
-    effort: Effort
+    effort: Budget
 
     def evaluate(self, batch: Batch) -> None:
         evaluate_batch(self._bench(), batch)
@@ -36,16 +36,18 @@ class ReconfigurationProblem:
         spares = arrays.empty_state(self.model), arrays.empty_state(self.model)
         return improve_batch(self._bench(), spares, batch, aim, int(evaluations), random)
 
-    def decode(self, candidate: Floats) -> Plan:
+    def decode(self, candidate: Floats) -> SwitchPlan:
         bench = self._bench()
         evaluate_batch(bench, Batch.unscored(np.atleast_2d(candidate), len(self.objectives)))
-        return Plan(bench.state.closed, bench.state.settings["bus"].copy(), bench.state.settings["kw"].copy())
+        return SwitchPlan(
+            bench.state.closed, bench.state.settings["bus"].copy(), bench.state.settings["kw"].copy()
+        )
 
     def _bench(self) -> Bench:
         return arrays.empty_bench(self.model, empty_tree(self.wiring))
 
 
-def build_problem(feeder: Feeder, objectives: tuple[str, ...]) -> ReconfigurationProblem:
+def build_problem(feeder: ReconfigurationData, objectives: tuple[str, ...]) -> ReconfigurationProblem:
     """Some switching must make the network radial. Raises InfeasibleError if the cap on it is too low."""
     wiring = wiring_of(feeder.network)
     nearest = feeder.nearest_radial
@@ -67,7 +69,7 @@ def build_problem(feeder: Feeder, objectives: tuple[str, ...]) -> Reconfiguratio
     )
 
 
-def _on_loops(feeder: Feeder, radial: Flags) -> Flags:
+def _on_loops(feeder: ReconfigurationData, radial: Flags) -> Flags:
     forest, found = walk(feeder.network, radial), np.zeros_like(radial)
     for tie in np.flatnonzero(feeder.switchable & ~radial).tolist():
         loop, _ = loop_of(feeder.network, forest, tie)
@@ -88,7 +90,7 @@ def _heads(wiring: Wiring) -> Records:
     return _table(arrays.HEAD, len(links), source=near[links], link=links, branch=wiring.branch[links])
 
 
-def _buses(feeder: Feeder) -> Records:
+def _buses(feeder: ReconfigurationData) -> Records:
     network, limits = feeder.network, feeder.limits
     return _table(
         arrays.BUS,
@@ -103,7 +105,7 @@ def _buses(feeder: Feeder) -> Records:
     )
 
 
-def _branches(feeder: Feeder, heads: Records, free: Flags, fixed: Flags) -> Records:
+def _branches(feeder: ReconfigurationData, heads: Records, free: Flags, fixed: Flags) -> Records:
     network = feeder.network
     slot = np.full(len(free), -1)
     slot[heads["branch"]] = np.arange(len(heads))
@@ -123,7 +125,7 @@ def _branches(feeder: Feeder, heads: Records, free: Flags, fixed: Flags) -> Reco
     )
 
 
-def _units(feeder: Feeder, first_gene: int) -> Records:
+def _units(feeder: ReconfigurationData, first_gene: int) -> Records:
     sites = np.array([len(unit.sites) for unit in feeder.generators], dtype=np.int64)
     genes = 1 + (sites > 1)
     output_gene = first_gene + np.cumsum(genes) - genes
@@ -140,7 +142,7 @@ def _units(feeder: Feeder, first_gene: int) -> Records:
     )
 
 
-def _rules(feeder: Feeder, nearest: Flags, has_ens: bool) -> Rules:
+def _rules(feeder: ReconfigurationData, nearest: Flags, has_ens: bool) -> Rules:
     """`nearest` is a radial state that takes the least switching. Each further pair takes two operations."""
     given, reliability = feeder.network.closed, feeder.reliability
     least, max_pairs = int((nearest != given).sum()), len(given)
@@ -173,8 +175,8 @@ def _space(model: Model) -> Space:
     return Space(np.array(lower), np.array(upper))
 
 
-def _effort(model: Model, loops: int) -> Effort:
+def _effort(model: Model, loops: int) -> Budget:
     choices = loops + 2 * len(model.units) + 6 * int((model.units["sites"] > 1).sum())
     if choices == 0:
-        return Effort(evaluations=200, islands=1, epochs=1)
-    return Effort(min(8000 * choices, 1_000_000), islands=4, epochs=10, stagnation=4, descent=30 * choices)
+        return Budget(evaluations=200, islands=1, epochs=1)
+    return Budget(min(8000 * choices, 1_000_000), islands=4, epochs=10, stagnation=4, descent=30 * choices)

@@ -9,10 +9,10 @@ from gridswarm.inputs.network.spec import plain_id
 from gridswarm.inputs.tables.read import read_table
 from gridswarm.inputs.tables.table import Table
 from gridswarm.problems.case import Given
-from gridswarm.problems.reconfiguration.model import Feeder, Plan
+from gridswarm.problems.reconfiguration.model import ReconfigurationData, SwitchPlan
 
 
-def read_plan(feeder: Feeder, given: Given) -> Plan:
+def read_plan(feeder: ReconfigurationData, given: Given) -> SwitchPlan:
     """What is not given stays as the scenario has it. The state may have loops and islands."""
     plan = feeder.as_given
     if given.tables is not None:
@@ -26,7 +26,7 @@ def read_plan(feeder: Feeder, given: Given) -> Plan:
     return plan
 
 
-def _set(feeder: Feeder, closed: Flags, states: list[tuple[str, bool]], place: str) -> Flags:
+def _set(feeder: ReconfigurationData, closed: Flags, states: list[tuple[str, bool]], place: str) -> Flags:
     index, closed = feeder.network.branch_index, closed.copy()
     if unknown := [name for name, _ in states if name not in index]:
         raise InputError(
@@ -41,7 +41,9 @@ def _set(feeder: Feeder, closed: Flags, states: list[tuple[str, bool]], place: s
     return closed
 
 
-def _place(feeder: Feeder, plan: Plan, rows: list[tuple[str, str, float]], place: str) -> Plan:
+def _place(
+    feeder: ReconfigurationData, plan: SwitchPlan, rows: list[tuple[str, str, float]], place: str
+) -> SwitchPlan:
     """`rows` hold a generator's name, its bus (which may be blank if it has no choice) and its output."""
     index = {unit.name: number for number, unit in enumerate(feeder.generators)}
     buses, output_kw, faults = plan.buses.copy(), plan.output_kw.copy(), []
@@ -67,7 +69,7 @@ def _place(feeder: Feeder, plan: Plan, rows: list[tuple[str, str, float]], place
     return plan._replace(buses=buses, output_kw=output_kw)
 
 
-def _from_run(feeder: Feeder, tables: dict[str, Columns]) -> Plan:
+def _from_run(feeder: ReconfigurationData, tables: dict[str, Columns]) -> SwitchPlan:
     if "branches" not in tables:
         raise InputError("--solution is a run with no `branches` table. Give the run of a feeder.")
     branches, dispatch = tables["branches"], tables.get("dispatch")
@@ -85,7 +87,7 @@ def _from_run(feeder: Feeder, tables: dict[str, Columns]) -> Plan:
     )
 
 
-def _from_table(feeder: Feeder, table: Table) -> Plan:
+def _from_table(feeder: ReconfigurationData, table: Table) -> SwitchPlan:
     """Rows of `branch` and `closed`, rows of `generator`, `power_kw` and `bus`, or both kinds."""
     plan, place = feeder.as_given, printable(str(table.path))
     branch_column = next((name for name in ("branch", "id") if table.has(name)), None)

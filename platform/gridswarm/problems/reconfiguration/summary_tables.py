@@ -3,13 +3,13 @@
 from typing import Any
 
 from gridswarm.problems.case import Section
-from gridswarm.problems.reconfiguration.model import Feeder, Plan
+from gridswarm.problems.reconfiguration.model import ReconfigurationData, SwitchPlan
 
 _NAMES = {"loss": "Loss", "cost": "Cost", "ens": "Energy not supplied"}
 
 
 def plan_sections(
-    feeder: Feeder, plan: Plan, details: dict[str, Any], units: dict[str, str]
+    feeder: ReconfigurationData, plan: SwitchPlan, details: dict[str, Any], units: dict[str, str]
 ) -> list[Section]:
     network = feeder.network
     labels = {name: f"{label} ({units[name]})" for name, label in _NAMES.items()}

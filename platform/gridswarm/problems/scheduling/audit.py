@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gridswarm.inputs.messages import printable
 from gridswarm.problems.case import Outcome, Section
-from gridswarm.problems.scheduling.model import Plan, Scheduling
+from gridswarm.problems.scheduling.model import CommitmentPlan, Scheduling
 from gridswarm.problems.thermal.pricing import (
     Entry,
     dispatch_table,
@@ -18,7 +18,7 @@ from gridswarm.problems.thermal.pricing import (
 _HOURS_A_YEAR = 8760
 
 
-def audit(data: Scheduling, plan: Plan) -> Outcome:
+def audit(data: Scheduling, plan: CommitmentPlan) -> Outcome:
     entries: list[Entry] = []
     breaches: list[str] = []
     rows: list[tuple[str | float | None, ...]] = []
@@ -59,7 +59,7 @@ def audit(data: Scheduling, plan: Plan) -> Outcome:
     )
 
 
-def _unit_entry(data: Scheduling, plan: Plan, period: int, unit: int) -> Entry:
+def _unit_entry(data: Scheduling, plan: CommitmentPlan, period: int, unit: int) -> Entry:
     units, on = data.units, bool(plan.on[period, unit])
     power_mw, reserve_mw = float(plan.power_mw[period, unit]), float(plan.reserve_mw[period, unit])
     upkeep = data.om_fixed[unit] * units.max_mw[unit] / _HOURS_A_YEAR + data.om_variable[unit] * (
@@ -80,7 +80,7 @@ def _unit_entry(data: Scheduling, plan: Plan, period: int, unit: int) -> Entry:
     )
 
 
-def _farm_entry(data: Scheduling, plan: Plan, period: int, index: int) -> Entry:
+def _farm_entry(data: Scheduling, plan: CommitmentPlan, period: int, index: int) -> Entry:
     farm, column = data.farms[index], len(data.units.names) + index
     power_mw, reserve_mw = float(plan.power_mw[period, column]), float(plan.reserve_mw[period, column])
     cost = data.hours * farm.om_variable * power_mw

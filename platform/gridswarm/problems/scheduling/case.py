@@ -12,7 +12,7 @@ from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.scenario import read_weights
 from gridswarm.problems.scheduling.audit import audit
 from gridswarm.problems.scheduling.feasibility import require_reachable
-from gridswarm.problems.scheduling.model import Farm, Plan, Scheduling
+from gridswarm.problems.scheduling.model import CommitmentPlan, Farm, Scheduling
 from gridswarm.problems.scheduling.spec import SchedulingSpec, WindFarmSpec
 from gridswarm.problems.thermal.read_plan import EXACT_MW, read_solution
 from gridswarm.problems.thermal.system import FIXED, LINEAR, OBJECTIVES, Reserve, System, curves_of
@@ -125,18 +125,18 @@ class SchedulingCase:
     def problem(self) -> "ThermalProblem":
         return self._problem
 
-    def decode(self, candidate: Floats) -> Plan:
+    def decode(self, candidate: Floats) -> CommitmentPlan:
         power_mw, on = self._problem.outputs(candidate)
-        return Plan(power_mw, on, self._cheapest_reserve(power_mw, on), EXACT_MW)
+        return CommitmentPlan(power_mw, on, self._cheapest_reserve(power_mw, on), EXACT_MW)
 
-    def read_plan(self, given: Given) -> Plan:
+    def read_plan(self, given: Given) -> CommitmentPlan:
         power_mw, reserve_mw, flags, tolerance_mw = read_solution(
             given, self.data.names, len(self.data.load_mw)
         )
         on = np.where(np.isnan(flags), (np.abs(power_mw) > tolerance_mw) | (reserve_mw > 0), flags == 1)
         if np.isnan(reserve_mw).all():
             reserve_mw = self._cheapest_reserve(power_mw, on)
-        return Plan(power_mw, on, np.nan_to_num(reserve_mw), tolerance_mw)
+        return CommitmentPlan(power_mw, on, np.nan_to_num(reserve_mw), tolerance_mw)
 
     def _cheapest_reserve(self, power_mw: Floats, on: Flags) -> Floats:
         data, reserve_mw = self.data, np.zeros_like(power_mw)
@@ -148,10 +148,10 @@ class SchedulingCase:
             needed_mw = needed_mw - reserve_mw[:, unit]
         return reserve_mw
 
-    def audit(self, plan: Plan) -> Outcome:
+    def audit(self, plan: CommitmentPlan) -> Outcome:
         return audit(self.data, plan)
 
-    def describe(self, plan: Plan) -> dict[str, Any]:
+    def describe(self, plan: CommitmentPlan) -> dict[str, Any]:
         units = self.data.units.names
         return {
             "power_mw": dict(zip(self.data.names, plan.power_mw.T.tolist(), strict=True)),
@@ -159,7 +159,7 @@ class SchedulingCase:
             "on": dict(zip(units, plan.on.T.tolist(), strict=False)),
         }
 
-    def bound(self, goal: Goal, plan: Plan | None) -> float | None:
+    def bound(self, goal: Goal, plan: CommitmentPlan | None) -> float | None:
         from gridswarm.problems.thermal.bound.lower_bound import Known, lower_bound
 
         known = plan and Known(plan.power_mw, plan.on | ~self._system.switchable, plan.reserve_mw)

@@ -30,7 +30,7 @@ class Scheduling:
         return (*self.units.names, *(farm.name for farm in self.farms))
 
 
-class Plan(NamedTuple):
+class CommitmentPlan(NamedTuple):
     """Arrays of (periods, assets): the units, and then the farms."""
 
     power_mw: Floats

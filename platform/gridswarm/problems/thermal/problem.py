@@ -9,7 +9,6 @@ from gridswarm.problems.thermal.kernel.decoder import new_draft, score
 from gridswarm.problems.thermal.kernel.local_search import Bench, new_bench, search
 from gridswarm.problems.thermal.kernel.losses import Losses
 from gridswarm.problems.thermal.system import (
-    ARCHES,
     FIXED,
     KG_FIXED,
     KG_LINEAR,
@@ -18,12 +17,13 @@ from gridswarm.problems.thermal.system import (
     KG_SQUARE,
     LINEAR,
     OBJECTIVES,
-    RIPPLE,
     SQUARE,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY_OVER_PI,
     System,
 )
 from gridswarm.search.population import keep_unless_worse
-from gridswarm.search.problem import Batch, Effort, Goal, Space
+from gridswarm.search.problem import Batch, Budget, Goal, Space
 from gridswarm.search.random import Stream
 
 _SHORTAGE_FACTOR = 1000.0
@@ -51,7 +51,7 @@ class ThermalProblem:
         simple = not (system.reserve or len(self._losses.quadratic) or zoned)
         self._limits_mw = np.array(self.space) if simple and objectives == ("cost",) else None
         self._is_rugged = len(system.demand_mw) == 1 and bool(
-            system.curves[RIPPLE].any() or system.switchable.any() or zoned
+            system.curves[VALVE_AMPLITUDE].any() or system.switchable.any() or zoned
         )
         self._demand_mw = float(system.demand_mw[0])
 
@@ -174,16 +174,18 @@ def _steepest_slopes(system: System) -> Floats:
     """For cost and for emission, about the most that one MW can change it by; never 0."""
     curves, most_mw = np.abs(system.curves), np.maximum(system.ceiling_mw.max(axis=0), 1e-3)
     cost = curves[FIXED] / most_mw + curves[LINEAR] + 2 * curves[SQUARE] * most_mw
-    cost += np.pi * curves[RIPPLE] * curves[ARCHES] + (system.reserve.price if system.reserve else 0.0)
+    cost += np.pi * curves[VALVE_AMPLITUDE] * curves[VALVE_FREQUENCY_OVER_PI] + (
+        system.reserve.price if system.reserve else 0.0
+    )
     emission = curves[KG_FIXED] / most_mw + curves[KG_LINEAR] + 2 * curves[KG_SQUARE] * most_mw
     emission += curves[KG_SCALE] * curves[KG_RATE] * np.exp(np.maximum(system.curves[KG_RATE], 0) * most_mw)
     return np.maximum([cost.max(), emission.max()], 1e-9)
 
 
-def _effort(system: System, buses: int) -> Effort:
+def _effort(system: System, buses: int) -> Budget:
     """An evaluation's work grows with the outputs that it sets, and far more with an AC flow's buses."""
     size = system.ceiling_mw.size + 300 * buses
     evaluations = int(np.clip(_WORK // size, _FEWEST_EVALUATIONS, _MOST_EVALUATIONS))
     descent = _SHORTEST_DESCENT + 6 * len(system.ranges)
     epochs = min(40, evaluations // 8000 + 1)
-    return Effort(evaluations, epochs=epochs, stagnation=20, descent=descent, breeding=0.12)
+    return Budget(evaluations, epochs=epochs, stagnation=20, descent=descent, breeding=0.12)

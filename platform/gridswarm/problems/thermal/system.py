@@ -13,7 +13,19 @@ Ranges: TypeAlias = list[tuple[float, float]]
 """The closed ranges of output that are allowed, in MW and in rising order. A range may be a single point."""
 
 # The rows of a table of curves. The valve term is RIPPLE x |sin(pi x ARCHES x (output - ORIGIN))|.
-FIXED, LINEAR, SQUARE, RIPPLE, ARCHES, ORIGIN, KG_FIXED, KG_LINEAR, KG_SQUARE, KG_SCALE, KG_RATE = range(11)
+(
+    FIXED,
+    LINEAR,
+    SQUARE,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY_OVER_PI,
+    ORIGIN,
+    KG_FIXED,
+    KG_LINEAR,
+    KG_SQUARE,
+    KG_SCALE,
+    KG_RATE,
+) = range(11)
 OBJECTIVES = ("cost", "emission")
 
 _MOST_TOTALS = 2000
@@ -51,7 +63,7 @@ class System:
 
     def corners(self, unit: int) -> list[Floats]:
         """For each of a unit's ranges, its ends and the valve points between them."""
-        arches, origin = self.curves[ARCHES, unit], self.curves[ORIGIN, unit]
+        arches, origin = self.curves[VALVE_FREQUENCY_OVER_PI, unit], self.curves[ORIGIN, unit]
         found = []
         for low, high in self.ranges[unit]:
             counts = range(math.floor((low - origin) * arches) + 1, math.ceil((high - origin) * arches))

@@ -16,7 +16,7 @@ from gridswarm.report.charts.chart import (
     text,
     value_axis,
 )
-from gridswarm.report.rows import Rows
+from gridswarm.report.rows import ColumnArrays
 from gridswarm.report.wording import WEIGHTED_SUM, goal_text, objective_label
 from gridswarm.results.run import Run
 
@@ -25,7 +25,7 @@ _MOST_POINTS = 400
 
 
 def convergence_charts(run: Run) -> Iterator[Chart]:
-    if "convergence" not in run.tables or not len(rows := Rows(run, "convergence")):
+    if "convergence" not in run.tables or not len(rows := ColumnArrays(run, "convergence")):
         return
     summary, (algorithm, algorithms) = run.summary, rows.labels("algorithm")
     island, epoch, spent, best = map(rows.numbers, ("island", "epoch", "evaluations", "best"))
@@ -64,7 +64,7 @@ def convergence_charts(run: Run) -> Iterator[Chart]:
     )
 
 
-def _first_search(rows: Rows, like: Rows | None = None) -> Flags:
+def _first_search(rows: ColumnArrays, like: ColumnArrays | None = None) -> Flags:
     """A simulation searches anew for each step and site. These are the rows of the first search in `like`."""
     model = rows if like is None else like
     step, first_step = (np.nan_to_num(each.numbers("step")) for each in (rows, model))
@@ -76,8 +76,10 @@ def _thinned(rows: Ints) -> Ints:
     return np.unique(rows[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)])
 
 
-def _migrations(run: Run, spent_at: dict[tuple[float, float], float], convergence: Rows) -> list[Trace]:
-    if "migrations" not in run.tables or not len(rows := Rows(run, "migrations")):
+def _migrations(
+    run: Run, spent_at: dict[tuple[float, float], float], convergence: ColumnArrays
+) -> list[Trace]:
+    if "migrations" not in run.tables or not len(rows := ColumnArrays(run, "migrations")):
         return []
     epoch, source, target, value = map(rows.numbers, ("epoch", "from_island", "to_island", "value"))
     taken = np.flatnonzero(

@@ -23,7 +23,7 @@ from gridswarm.report.charts.chart import (
 )
 from gridswarm.report.charts.dispatch_data import Asset, Dispatch, by_kind
 from gridswarm.report.charts.time_axis import View, views
-from gridswarm.report.rows import Rows, pivot
+from gridswarm.report.rows import ColumnArrays, pivot
 from gridswarm.results.run import Run
 
 _MOST_SITES = 6
@@ -62,7 +62,7 @@ class _Market:
         self.unit = f"{run.record.get('currency') or 'currency'}/kWh"
         self.sites: list[str] = []
         self.series: dict[str, Floats] = {}
-        if "market" in run.tables and len(rows := Rows(run, "market")):
+        if "market" in run.tables and len(rows := ColumnArrays(run, "market")):
             site, self.sites = rows.labels("site")
             step = np.searchsorted(dispatch.steps, rows.numbers("step"))
             for name in (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.report.rows import Rows, distinct, pivot
+from gridswarm.report.rows import ColumnArrays, distinct, pivot
 from gridswarm.results.run import Run
 
 
@@ -45,7 +45,7 @@ class Dispatch:
 
 
 def read_dispatch(run: Run) -> Dispatch | None:
-    if "dispatch" not in run.tables or not len(rows := Rows(run, "dispatch")):
+    if "dispatch" not in run.tables or not len(rows := ColumnArrays(run, "dispatch")):
         return None
     (site, sites), (name, names), (kind, kinds) = map(rows.labels, ("site", "asset", "kind"))
     asset_rows, asset = distinct(site * len(names) + name)

@@ -24,7 +24,7 @@ from gridswarm.report.charts.chart import (
     text,
 )
 from gridswarm.report.charts.one_line_diagram import place_buses, spanning_tree
-from gridswarm.report.rows import Rows, distinct, pivot
+from gridswarm.report.rows import ColumnArrays, distinct, pivot
 from gridswarm.results.run import Run
 
 _MOST_LABELS = 150
@@ -56,7 +56,7 @@ def feeder_charts(run: Run) -> Iterator[Chart]:
 
 
 def _read_grid(run: Run) -> _Grid:
-    buses, branches = Rows(run, "buses"), Rows(run, "branches")
+    buses, branches = ColumnArrays(run, "buses"), ColumnArrays(run, "branches")
     (bus, ids), (branch, names) = buses.labels("bus"), branches.labels("branch")
     step, first_rows = distinct(np.nan_to_num(buses.numbers("step")))[1], distinct(branch)[0]
     place = {name: at for at, name in enumerate(ids)}

@@ -21,7 +21,7 @@ from gridswarm.report.charts.chart import (
     value_axis,
 )
 from gridswarm.report.charts.ranks import rank_charts
-from gridswarm.report.rows import Rows, distinct, pivot
+from gridswarm.report.rows import ColumnArrays, distinct, pivot
 from gridswarm.report.wording import WEIGHTED_SUM, figure, objective_label
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import is_method
@@ -60,7 +60,9 @@ def study_charts(run: Run) -> Iterator[Chart]:
         if None in options["vary"][key]:  # stored as NaN, which equals nothing
             columns[key] = np.where(columns[key] == columns[key], columns[key], np.array(None))
     searches = (
-        Rows(run, "convergence") if "convergence" in run.tables and options["job"] == "optimize" else None
+        ColumnArrays(run, "convergence")
+        if "convergence" in run.tables and options["job"] == "optimize"
+        else None
     )
     scenarios = run.record["scenarios"]
     for scenario in scenarios[:MOST_SCENARIOS]:
@@ -227,7 +229,7 @@ def _band(
     ]
 
 
-def _bands(trials: _Trials, searches: Rows) -> Iterator[Chart]:
+def _bands(trials: _Trials, searches: ColumnArrays) -> Iterator[Chart]:
     trial, epoch, island, spent, best = map(
         searches.numbers, ("trial", "epoch", "island", "evaluations", "best")
     )

@@ -13,12 +13,12 @@ from gridswarm.errors import InputError
 from gridswarm.search.archive import Front
 from gridswarm.search.coordinator.logs import convergence_rows, migration_rows
 from gridswarm.search.coordinator.migration import migrate
-from gridswarm.search.coordinator.stages import Course, OneGoal, Stage
+from gridswarm.search.coordinator.stages import OneGoal, Stage, StageSequence
 from gridswarm.search.epoch import Task, Turn, run_epoch
 from gridswarm.search.executor import Executor, InlineExecutor
 from gridswarm.search.island import Island
 from gridswarm.search.population import OVER_CAP, empty_pool
-from gridswarm.search.problem import Effort, Goal, Problem
+from gridswarm.search.problem import Budget, Goal, Problem
 from gridswarm.search.random import branched, stream
 from gridswarm.search.settings import SearchSettings
 
@@ -73,8 +73,8 @@ class Search:
         self._weights = np.array(weights, np.float64)
         self._widths = np.where(task.upper > task.lower, task.upper - task.lower, 1.0)
         self._random = stream(*seed)
-        self._algorithms = _deal(settings, task.effort)
-        self._course = self._chart(starts)
+        self._algorithms = _assign_algorithms(settings, task.effort)
+        self._course = self._make_stages(starts)
         self._spent = [0] * len(self._algorithms)
         self._islands: list[Island] = []
         self._standing = _Standing()
@@ -155,7 +155,7 @@ class Search:
             state["done"],
         )
 
-    def _chart(self, starts: Floats | None) -> Course:
+    def _make_stages(self, starts: Floats | None) -> StageSequence:
         task, islands = self._task, len(self._algorithms)
         given = np.empty((0, len(task.lower))) if starts is None else np.atleast_2d(starts)
         given = np.minimum(np.maximum(given, task.lower), task.upper)
@@ -174,10 +174,10 @@ class Search:
             self.done = True
             return
         count = min(len(stage.goals), stage.evaluations)
-        self._islands = [self._settle(stage, index, count) for index in range(count)]
+        self._islands = [self._new_island(stage, index, count) for index in range(count)]
         self._standing = _Standing(stage.together, epochs=self._epochs(stage) if stage.together else 1)
 
-    def _settle(self, stage: Stage, index: int, count: int) -> Island:
+    def _new_island(self, stage: Stage, index: int, count: int) -> Island:
         shape = len(self._widths), len(self._weights)
         nobody = empty_pool(0, *shape)
         return Island(
@@ -251,7 +251,7 @@ class Search:
         return patience is not None and standing.idle_epochs >= patience
 
 
-def _deal(settings: SearchSettings, effort: Effort) -> list[str]:
+def _assign_algorithms(settings: SearchSettings, effort: Budget) -> list[str]:
     """Each island's algorithm. A small budget goes further on fewer islands."""
     names, small = settings.algorithms, 4 * (settings.evaluations or effort.evaluations) < effort.evaluations
     default = min(effort.islands, 2) if small else effort.islands

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.search.island import Island
-from gridswarm.search.population import Pool, joined
+from gridswarm.search.population import Population, joined
 from gridswarm.search.random import Stream, below
 from gridswarm.search.settings import Replacement, SearchSettings, Topology
 
@@ -42,7 +42,7 @@ def migrate(islands: list[Island], settings: SearchSettings, widths: Floats, ran
     return moves
 
 
-def _elites(island: Island, count: int, random: Stream) -> Pool:
+def _elites(island: Island, count: int, random: Stream) -> Population:
     members = island.members
     if island.whole_front:  # sorted by dominance and crowding, so the first half is the better one
         half = (members.size + 1) // 2
@@ -56,7 +56,9 @@ def _elites(island: Island, count: int, random: Stream) -> Pool:
     return joined([island.best, members.rows(order[holds_best : holds_best + count - 1])])
 
 
-def _receive(island: Island, sent: Pool, row: int, rule: Replacement, widths: Floats, random: Stream) -> bool:
+def _receive(
+    island: Island, sent: Population, row: int, rule: Replacement, widths: Floats, random: Stream
+) -> bool:
     members = island.members
     if rule == "random":
         place = below(random, members.size)

@@ -12,7 +12,7 @@ from gridswarm.search.coordinator import scalarization
 from gridswarm.search.coordinator.stages import Answer, Stage, dealt
 from gridswarm.search.epoch import Task
 from gridswarm.search.island import Island
-from gridswarm.search.population import OVER_CAP, Pool, empty_pool, joined
+from gridswarm.search.population import OVER_CAP, Population, empty_pool, joined
 from gridswarm.search.problem import Goal
 
 _POINTS = {"weighted": 11, "epsilon": 11, "fuzzy": 21, "pareto": 100}
@@ -166,11 +166,13 @@ class TradeOff:
         plans = self._swept() if self._sweep else thinned(self._archive, self._points, self._weights)
         front = as_front(plans, self._weights)
         row = slice(front.chosen, front.chosen + 1)
-        chosen = Pool(front.candidates[row], front.objectives[row], np.zeros(1), front.objectives[row, 0])
+        chosen = Population(
+            front.candidates[row], front.objectives[row], np.zeros(1), front.objectives[row, 0]
+        )
         caps = chosen.objectives[0] + 1e-9 * np.abs(chosen.objectives[0])
         return Answer(chosen, Goal(np.eye(len(caps))[0], np.array([np.inf, *caps[1:]])), front)
 
-    def _swept(self) -> Pool:
+    def _swept(self) -> Population:
         """For each goal of the sweep, the best of all the plans that were found."""
         kinds = ("caps",) if self._task.settings.caps else ("weights", "share_caps")
         rows = set()
@@ -199,7 +201,10 @@ class TradeOff:
         }
 
     def restore(self, state: State) -> None:
-        self._archive, self._closest = Pool(*state["archive"]).copy(), Pool(*state["closest"]).copy()
+        self._archive, self._closest = (
+            Population(*state["archive"]).copy(),
+            Population(*state["closest"]).copy(),
+        )
         self._ends = np.array(state["ends"])
         self._step, self._fill_budget, self._polish_row = state["counters"]
         self._tries = dict(zip(map(tuple, state["gaps"].tolist()), state["tries"], strict=True))

@@ -7,7 +7,7 @@ import numpy as np
 from gridswarm.arrays import Floats, State
 from gridswarm.search.archive import Front
 from gridswarm.search.island import Island
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from gridswarm.search.problem import Goal
 
 
@@ -21,12 +21,12 @@ class Stage(NamedTuple):
 
 
 class Answer(NamedTuple):
-    plan: Pool  # one row
+    plan: Population  # one row
     goal: Goal | None
     front: Front | None
 
 
-class Course(Protocol):
+class StageSequence(Protocol):
     """Decides the stages, and makes the answer out of what they found."""
 
     @property
@@ -54,7 +54,9 @@ def dealt(starts: Floats, islands: int) -> list[Floats]:
 class OneGoal:
     """The weighted sum of the objectives, as they are."""
 
-    def __init__(self, weights: Floats, budget: int, islands: int, starts: Floats, nothing: Pool) -> None:
+    def __init__(
+        self, weights: Floats, budget: int, islands: int, starts: Floats, nothing: Population
+    ) -> None:
         self.budget = budget
         self._goal = Goal.uncapped(weights)
         self._stage = Stage([self._goal] * islands, dealt(starts, islands), budget)
@@ -73,4 +75,4 @@ class OneGoal:
         return {"best": list(self._best)}
 
     def restore(self, state: State) -> None:
-        self._best = Pool(*state["best"]).copy()
+        self._best = Population(*state["best"]).copy()

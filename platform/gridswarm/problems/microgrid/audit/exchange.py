@@ -3,14 +3,14 @@
 import numpy as np
 
 from gridswarm.arrays import Columns, Floats
-from gridswarm.problems.microgrid.audit.record import Record, Rows
+from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
 from gridswarm.problems.microgrid.model.district import Link, Tariff
 from gridswarm.problems.microgrid.model.operation import SiteOperation
 
 
 def check_exchange(
     tariff: Tariff, link: Link, site: SiteOperation, local_price: Floats, record: Record
-) -> tuple[Rows, Rows, Columns]:
+) -> tuple[AssetFigures, AssetFigures, Columns]:
     """The rows of `grid` and of `trade`, and the site's figures for the market table."""
     keys, hours, connected = link.keys, record.hours, record.working(link.outages) & link.present
     import_kw = np.where(connected, keys.import_kw, 0.0)
@@ -21,7 +21,7 @@ def check_exchange(
     peak_charge = keys.peak_charge_per_kw * _peak_rises(site.exchange_kw, record)
     outside_cost = bought_kwh * (price + keys.import_fee_per_kwh) - sold_kwh * export_price + peak_charge
     local_cost = hours * site.trade_kw * np.nan_to_num(local_price)
-    grid = Rows(outside_kw, outside_cost, hours * outside_kw * keys.emission_kg_per_kwh)
+    grid = AssetFigures(outside_kw, outside_cost, hours * outside_kw * keys.emission_kg_per_kwh)
     grid.available_kw = np.where(np.isinf(import_kw), np.nan, import_kw)
     market = {
         "price_per_kwh": price,
@@ -34,7 +34,7 @@ def check_exchange(
         "peak_charge": peak_charge,
         "payment": outside_cost + local_cost,
     }
-    return grid, Rows(site.trade_kw, local_cost, np.zeros(record.steps)), market
+    return grid, AssetFigures(site.trade_kw, local_cost, np.zeros(record.steps)), market
 
 
 def _peak_rises(import_kw: Floats, record: Record) -> Floats:

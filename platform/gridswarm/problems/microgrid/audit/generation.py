@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
-from gridswarm.problems.microgrid.audit.record import Record, Rows
+from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
 from gridswarm.problems.microgrid.model.district import Asset
 
 _LONG_AGO = 1e9  # hours
 
 
-def check_load(asset: Asset, record: Record) -> Rows:
+def check_load(asset: Asset, record: Record) -> AssetFigures:
     wanted_kw = record.actual(asset.series["power_kw"]) * record.working(asset.outages)
     return served(record, record.total_kw, wanted_kw, asset.keys.shed_cost_per_kwh)
 
 
-def served(record: Record, power_kw: Floats, wanted_kw: Floats, shed_cost_per_kwh: float | None) -> Rows:
+def served(
+    record: Record, power_kw: Floats, wanted_kw: Floats, shed_cost_per_kwh: float | None
+) -> AssetFigures:
     record.within("power", power_kw, -wanted_kw, 0)
     shed_kw = np.maximum(wanted_kw + power_kw, 0)
     if shed_cost_per_kwh is None:
@@ -30,17 +32,17 @@ def served(record: Record, power_kw: Floats, wanted_kw: Floats, shed_cost_per_kw
             ),
         )
     cost = shed_kw * record.hours * (shed_cost_per_kwh or 0.0)
-    return Rows(power_kw, cost, np.zeros(record.steps), shed_kw=shed_kw, demand_kw=wanted_kw)
+    return AssetFigures(power_kw, cost, np.zeros(record.steps), shed_kw=shed_kw, demand_kw=wanted_kw)
 
 
-def check_solar(asset: Asset, record: Record) -> Rows:
+def check_solar(asset: Asset, record: Record) -> AssetFigures:
     if "available_kw" in asset.series:
         return _renewable(asset, record, record.actual(asset.series["available_kw"]))
     irradiance = record.actual(asset.series["irradiance_w_per_m2"])
     return _renewable(asset, record, asset.keys.peak_kw * np.where(irradiance < 1000, irradiance / 1000, 1.0))
 
 
-def check_wind_farm(asset: Asset, record: Record) -> Rows:
+def check_wind_farm(asset: Asset, record: Record) -> AssetFigures:
     if "available_kw" in asset.series:
         return _renewable(asset, record, record.actual(asset.series["available_kw"]))
     keys = asset.keys
@@ -60,15 +62,17 @@ def check_wind_farm(asset: Asset, record: Record) -> Rows:
     return _renewable(asset, record, keys.rated_kw * share)
 
 
-def _renewable(asset: Asset, record: Record, possible_kw: Floats) -> Rows:
+def _renewable(asset: Asset, record: Record, possible_kw: Floats) -> AssetFigures:
     keys, power_kw = asset.keys, record.total_kw
     available_kw = possible_kw * record.working(asset.outages)
     record.within("power", power_kw, available_kw * keys.must_take, available_kw)
     energy_kwh = power_kw * record.hours
-    return Rows(power_kw, energy_kwh * keys.cost_per_kwh, energy_kwh * keys.emission_kg_per_kwh, available_kw)
+    return AssetFigures(
+        power_kw, energy_kwh * keys.cost_per_kwh, energy_kwh * keys.emission_kg_per_kwh, available_kw
+    )
 
 
-def check_dg_unit(asset: Asset, record: Record) -> Rows:
+def check_dg_unit(asset: Asset, record: Record) -> AssetFigures:
     keys, power_kw, working = asset.keys, record.total_kw, record.working(asset.outages)
     on = np.any(list(record.on.values()), axis=0)
     record.within("power", power_kw, keys.min_kw * on, keys.max_kw * on * working)
@@ -83,7 +87,9 @@ def check_dg_unit(asset: Asset, record: Record) -> Rows:
     cost = fuel_kwh * keys.cost_per_kwh + switching_cost
     headroom_kw = on * np.maximum(keys.max_kw - power_kw, 0)
     emission_kg = fuel_kwh * keys.emission_kg_per_kwh
-    return Rows(power_kw, cost, emission_kg, keys.max_kw * working, on=on * 1.0, reserve_kw=headroom_kw)
+    return AssetFigures(
+        power_kw, cost, emission_kg, keys.max_kw * working, on=on * 1.0, reserve_kw=headroom_kw
+    )
 
 
 def check_switching(

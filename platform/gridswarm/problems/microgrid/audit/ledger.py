@@ -15,7 +15,7 @@ from gridswarm.problems.microgrid.audit.generation import (
 )
 from gridswarm.problems.microgrid.audit.network import check_feeder
 from gridswarm.problems.microgrid.audit.offered import check_offers
-from gridswarm.problems.microgrid.audit.record import Record, Rows
+from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
 from gridswarm.problems.microgrid.audit.storage import check_battery, check_parking_lot
 from gridswarm.problems.microgrid.model.district import Asset, District
 from gridswarm.problems.microgrid.model.horizon import Schedule
@@ -32,7 +32,7 @@ CHECKS = {
 TOTALS = ("supplied_kwh", "taken_kwh", "cost", "emission_kg", "shed_kwh", "curtailed_kwh")
 
 
-def is_foreign(asset: Asset) -> bool:
+def is_user_defined(asset: Asset) -> bool:
     """Whether it is a user's agent, which can be checked against its offers only."""
     return asset.keys.type not in CHECKS
 
@@ -81,7 +81,7 @@ class Ledger:
 
     def _check_site(
         self, name: str, operation: Operation, blank: Record
-    ) -> tuple[dict[str, tuple[str, Rows]], Columns]:
+    ) -> tuple[dict[str, tuple[str, AssetFigures]], Columns]:
         site, done, tariff = self.district.sites[name], operation.sites[name], self.district.tariff
         records = {asset: self._record(blank, name, asset) for asset in site.assets}
         for (asset, offer), power_kw in done.schedule.power_kw.items():
@@ -103,7 +103,7 @@ class Ledger:
         return rows | ({"trade": ("trade", trade)} if self.district.trading else {}), market
 
     def _check_whole(
-        self, name: str, rows: dict[str, tuple[str, Rows]], exchange_kw: Floats, record: Record
+        self, name: str, rows: dict[str, tuple[str, AssetFigures]], exchange_kw: Floats, record: Record
     ) -> None:
         """The balance and the reserve, and what the loads would cost from the grid alone."""
         over_kw, demand_kw, wind_kw, headroom_kw = exchange_kw.copy(), *np.zeros((3, record.steps))
@@ -137,7 +137,7 @@ class Ledger:
         for name, amount in amounts.items():
             self.state["sums"][name] = self.state["sums"].get(name, 0.0) + float(amount)
 
-    def _count(self, site: str, asset: str, kind: str, rows: Rows) -> None:
+    def _count(self, site: str, asset: str, kind: str, rows: AssetFigures) -> None:
         unused_kw = rows.available_kw - rows.power_kw if kind in ("solar", "wind_farm") else 0.0
         powers = (
             np.maximum(rows.power_kw, 0),

@@ -7,12 +7,12 @@ from gridswarm.grid.limits import limit_breaches
 from gridswarm.grid.tables import flow_tables
 from gridswarm.inputs.span import Span
 from gridswarm.problems.microgrid.feeder_flow import flow_with
-from gridswarm.problems.microgrid.model.district import Feeder
+from gridswarm.problems.microgrid.model.district import SiteFeeder
 from gridswarm.problems.microgrid.model.operation import Event, Operation
 
 
 def check_feeder(
-    feeder: Feeder, operation: Operation, stretch: Span, totals: State
+    feeder: SiteFeeder, operation: Operation, stretch: Span, totals: State
 ) -> tuple[dict[str, Columns], list[Event]]:
     steps = np.arange(operation.first, operation.first + operation.steps)
     exchange_kw = np.transpose([operation.sites[site].exchange_kw for site in feeder.buses])

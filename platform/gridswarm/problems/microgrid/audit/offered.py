@@ -6,12 +6,12 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.audit.generation import check_switching, served
-from gridswarm.problems.microgrid.audit.record import FIGURES, Record, Rows
+from gridswarm.problems.microgrid.audit.record import FIGURES, AssetFigures, Record
 from gridswarm.problems.microgrid.audit.storage import check_shared, gains_kwh, priced
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
 
 
-def check_offers(windows: list[dict[str, Offer]], record: Record) -> Rows:
+def check_offers(windows: list[dict[str, Offer]], record: Record) -> AssetFigures:
     """The windows are equally long, and together cover the record."""
     steps = record.steps // len(windows)
     figures = np.full((len(FIGURES), record.steps), np.nan)
@@ -39,17 +39,17 @@ def check_offers(windows: list[dict[str, Offer]], record: Record) -> Rows:
             (offer.shared_kw for offer in offers.values() if isinstance(offer, Store)), default=np.inf
         )
         check_shared(window, joint_kw, discharge_kw, limit_kw)
-    return replace(Rows(*figures), demand_kw=demand_kw)
+    return replace(AssetFigures(*figures), demand_kw=demand_kw)
 
 
-def _check_supply(supply: Supply, record: Record, power_kw: Floats, on: Floats | None) -> Rows:
+def _check_supply(supply: Supply, record: Record, power_kw: Floats, on: Floats | None) -> AssetFigures:
     rules, running = supply.commitment, 1.0 if on is None else on
     record.within("power", power_kw, supply.min_kw * running, supply.max_kw * running)
     fuel_kwh = record.hours * (
         np.interp(power_kw, *np.transpose(supply.fuel_curve)) if supply.fuel_curve else power_kw
     )
     fuel_kwh = fuel_kwh * running
-    rows = Rows(
+    rows = AssetFigures(
         power_kw, fuel_kwh * supply.cost_per_kwh, fuel_kwh * supply.emission_kg_per_kwh, supply.max_kw
     )
     if rules is not None and on is not None:
@@ -62,7 +62,7 @@ def _check_supply(supply: Supply, record: Record, power_kw: Floats, on: Floats |
     return rows
 
 
-def _check_store(store: Store, record: Record, power_kw: Floats) -> Rows:
+def _check_store(store: Store, record: Record, power_kw: Floats) -> AssetFigures:
     record.within("power", power_kw, -store.charge_kw, store.discharge_kw)
     rows = priced(power_kw, np.maximum(power_kw, 0), record.hours, store)
     rows.available_kw = store.discharge_kw

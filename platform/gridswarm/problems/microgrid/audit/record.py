@@ -14,7 +14,7 @@ FIGURES = ("power_kw", "cost", "emission_kg", "available_kw", "stored_kwh", "on"
 
 
 @dataclass
-class Rows:
+class AssetFigures:
     """One asset's rows of the dispatch table. A figure that does not apply is NaN."""
 
     power_kw: Floats

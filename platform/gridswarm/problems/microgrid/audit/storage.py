@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
-from gridswarm.problems.microgrid.audit.record import Record, Rows
+from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
 from gridswarm.problems.microgrid.model.district import Asset
 from gridswarm.problems.microgrid.model.ev_fleet import Visit
 
@@ -14,9 +14,9 @@ def gains_kwh(power_kw: Floats, hours: float, efficiency: float) -> Floats:
     return hours * (np.maximum(-power_kw, 0) * efficiency - np.maximum(power_kw, 0) / efficiency)
 
 
-def priced(power_kw: Floats, discharge_kw: Floats, hours: float, rates: Any) -> Rows:
+def priced(power_kw: Floats, discharge_kw: Floats, hours: float, rates: Any) -> AssetFigures:
     cost = hours * (power_kw * rates.bid_per_kwh + discharge_kw * rates.wear_per_kwh)
-    return Rows(power_kw, cost, hours * power_kw * rates.emission_kg_per_kwh)
+    return AssetFigures(power_kw, cost, hours * power_kw * rates.emission_kg_per_kwh)
 
 
 def check_shared(record: Record, power_kw: Floats, discharge_kw: Floats, limit_kw: float) -> None:
@@ -24,7 +24,7 @@ def check_shared(record: Record, power_kw: Floats, discharge_kw: Floats, limit_k
     record.within("total discharging", discharge_kw, 0, limit_kw)
 
 
-def check_battery(asset: Asset, record: Record) -> Rows:
+def check_battery(asset: Asset, record: Record) -> AssetFigures:
     keys, power_kw = asset.keys, record.total_kw
     limit_kw = keys.power_kw * record.working(asset.outages)
     record.within("power", power_kw, -limit_kw, limit_kw)
@@ -44,7 +44,7 @@ def check_battery(asset: Asset, record: Record) -> Rows:
     return rows
 
 
-def check_parking_lot(asset: Asset, record: Record) -> Rows:
+def check_parking_lot(asset: Asset, record: Record) -> AssetFigures:
     """Each car is followed on its own, on the lane of the charger that it has."""
     keys, lot, stop = asset.keys, asset.visits, record.first + record.steps
     assert lot is not None

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridswarm.arrays import Columns, Floats
 from gridswarm.inputs.span import Span
-from gridswarm.problems.microgrid.audit.record import FIGURES, Record, Rows
+from gridswarm.problems.microgrid.audit.record import FIGURES, AssetFigures, Record
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.operation import Event, Operation
 
@@ -20,7 +20,7 @@ class Entry(NamedTuple):
     site: str
     asset: str
     kind: str
-    rows: Rows
+    rows: AssetFigures
 
 
 def by_step(record: Record, owners: list[Columns]) -> Columns:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from gridswarm.problems.microgrid.control.balancing import NOTHING_KW, Cover
+from gridswarm.problems.microgrid.control.balancing import NOTHING_KW, Balancer
 from gridswarm.problems.microgrid.model.horizon import Connection
 from gridswarm.problems.microgrid.model.offers import Part, Supply
 
@@ -29,21 +29,23 @@ def position_bids(site: str, exchange_kw: float, connection: Connection, step: i
     return [Bid(site, exchange_kw, float(price))] if abs(exchange_kw) > NOTHING_KW else []
 
 
-def spare_bids(site: str, cover: Cover) -> list[Bid]:
+def spare_bids(site: str, balancer: Balancer) -> list[Bid]:
     """What running units and curtailed supplies could add, at marginal cost, within reserve and export limit."""
-    supplies = [lever for lever in cover.levers.values() if isinstance(lever.offer, Supply) and lever.on]
-    spinning_kw = sum(lever.high - lever.power_kw for lever in supplies if lever.unit)
-    spinning_kw -= float(cover.now.reserve_kw[0])
-    room_kw = cover.export_room_kw if cover.exchange_kw <= NOTHING_KW else 0.0
+    supplies = [
+        option for option in balancer.options.values() if isinstance(option.offer, Supply) and option.on
+    ]
+    spinning_kw = sum(option.high - option.power_kw for option in supplies if option.unit)
+    spinning_kw -= float(balancer.now.reserve_kw[0])
+    room_kw = balancer.export_room_kw if balancer.exchange_kw <= NOTHING_KW else 0.0
     bids = []
-    for lever in sorted(supplies, key=lambda each: each.price):
-        assert isinstance(lever.offer, Supply)
-        spare_kw = min(lever.high - lever.power_kw, room_kw, spinning_kw if lever.unit else math.inf)
-        if spare_kw > NOTHING_KW and not cover.outweighs_import(lever):
-            room_kw, spinning_kw = room_kw - spare_kw, spinning_kw - spare_kw * lever.unit
-            cost = _steepest_cost(lever.offer, lever.power_kw)
+    for option in sorted(supplies, key=lambda each: each.price):
+        assert isinstance(option.offer, Supply)
+        spare_kw = min(option.high - option.power_kw, room_kw, spinning_kw if option.unit else math.inf)
+        if spare_kw > NOTHING_KW and not balancer.outweighs_import(option):
+            room_kw, spinning_kw = room_kw - spare_kw, spinning_kw - spare_kw * option.unit
+            cost = _steepest_cost(option.offer, option.power_kw)
             bids.append(
-                Bid(site, -spare_kw, max(cost, float(cover.now.connection.export_price[0])), lever.part)
+                Bid(site, -spare_kw, max(cost, float(balancer.now.connection.export_price[0])), option.part)
             )
     return bids
 

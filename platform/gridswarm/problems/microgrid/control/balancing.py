@@ -5,21 +5,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from gridswarm.problems.microgrid.control.flexibility import Lever, levers_of
-from gridswarm.problems.microgrid.model.horizon import Horizon, Weights
+from gridswarm.problems.microgrid.control.flexibility import Flexibility, flexibilities
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, SetPoint, Store, Supply
 
 NOTHING_KW = 5e-7
 
 
-class Intent(NamedTuple):
+class PlannedStep(NamedTuple):
     """A plan's first step, and the demand or the most output that it counted on."""
 
     points: Mapping[Part, SetPoint]
     expected_kw: Mapping[Part, float]
 
 
-class Allowance(NamedTuple):
+class ExchangeLimit(NamedTuple):
     """The exchange that the feeder allows. It is passed only to serve a load that may not be shed."""
 
     import_kw: float = math.inf
@@ -29,7 +29,7 @@ class Allowance(NamedTuple):
         return -self.export_kw - 2 * NOTHING_KW <= exchange_kw <= self.import_kw + 2 * NOTHING_KW
 
 
-class Cover:
+class Balancer:
     """Starts from the plan, and moves as little as it can.
 
     A shortage is met by running units and the grid in merit order, stores down to their targets, import above
@@ -37,94 +37,96 @@ class Cover:
     loads that were to be shed, to backing off units and import or exporting, to stores, and last is curtailed.
     """
 
-    def __init__(self, now: Horizon, intent: Intent, weights: Weights, allowance: Allowance) -> None:
-        self.now, self.levers, self._weights = now, levers_of(now, weights), weights
+    def __init__(
+        self, now: PlanningInput, planned: PlannedStep, weights: Weights, limit: ExchangeLimit
+    ) -> None:
+        self.now, self.options, self._weights = now, flexibilities(now, weights), weights
         connection = now.connection
         self._limits = float(connection.import_kw[0]), float(connection.export_kw[0])
-        import_kw, export_kw = map(min, self._limits, allowance)
+        import_kw, export_kw = map(min, self._limits, limit)
         prices = connection.first_values(weights)
-        self._import = Lever(("grid", "import"), None, 0.0, import_kw, prices[0])
-        self._export = Lever(("grid", "export"), None, -export_kw, 0.0, prices[1])
+        self._import = Flexibility(("grid", "import"), None, 0.0, import_kw, prices[0])
+        self._export = Flexibility(("grid", "export"), None, -export_kw, 0.0, prices[1])
         self._joint_kw: dict[tuple[str, bool], float] = defaultdict(float)  # by asset, and whether it gives
-        self._follow(intent)
-        self._short_kw = -sum(lever.power_kw for lever in self._all())
+        self._follow(planned)
+        self._short_kw = -sum(option.power_kw for option in self._all())
         for _ in range(2):  # a unit that starts or stops may overshoot
             self._meet_shortage()
             self._place_surplus()
 
     @property
     def exchange_kw(self) -> float:
-        return -sum(lever.power_kw for lever in self.levers.values())
+        return -sum(option.power_kw for option in self.options.values())
 
     @property
     def export_room_kw(self) -> float:
         return self.exchange_kw - self._export.low
 
-    def outweighs_import(self, lever: Lever) -> bool:
+    def outweighs_import(self, option: Flexibility) -> bool:
         """Whether, with emission counted, a supply is worse than the grid."""
-        return self._weights.emission > 0 and lever.price > self._import.price
+        return self._weights.emission > 0 and option.price > self._import.price
 
     def set_points(self) -> dict[Part, SetPoint]:
-        return {part: lever.set_point() for part, lever in self.levers.items()}
+        return {part: option.set_point() for part, option in self.options.items()}
 
-    def _all(self) -> list[Lever]:
-        return [*self.levers.values(), self._import, self._export]
+    def _all(self) -> list[Flexibility]:
+        return [*self.options.values(), self._import, self._export]
 
-    def _of(self, kind: type) -> list[Lever]:
-        return [lever for lever in self.levers.values() if isinstance(lever.offer, kind)]
+    def _of(self, kind: type) -> list[Flexibility]:
+        return [option for option in self.options.values() if isinstance(option.offer, kind)]
 
-    def _follow(self, intent: Intent) -> None:
-        for part, lever in self.levers.items():
-            point, offer = intent.points.get(part), lever.offer
+    def _follow(self, planned: PlannedStep) -> None:
+        for part, option in self.options.items():
+            point, offer = planned.points.get(part), option.offer
             if point is None:
                 continue
-            power_kw, expected_kw = point.power_kw, intent.expected_kw.get(part)
-            lever.on = point.on if lever.may_switch else lever.on
+            power_kw, expected_kw = point.power_kw, planned.expected_kw.get(part)
+            option.on = point.on if option.may_switch else option.on
             if isinstance(offer, Demand) and expected_kw is not None:
-                power_kw = lever.low + max(expected_kw + power_kw, 0.0)
-            elif isinstance(offer, Supply) and not lever.unit and expected_kw is not None:
-                wanted = power_kw > 0 or lever.price <= self._import.price
-                power_kw = lever.high if wanted and power_kw >= expected_kw - NOTHING_KW else power_kw
-            lever.power_kw = lever.clipped(power_kw)
-        for lever in self._of(Store):
-            power_kw, lever.power_kw = lever.power_kw, 0.0
-            self._set(lever, power_kw)
-        planned_kw = -sum(point.power_kw for point in intent.points.values())
-        for lever in (self._import, self._export):
-            lever.power_kw = lever.clipped(planned_kw)
+                power_kw = option.low + max(expected_kw + power_kw, 0.0)
+            elif isinstance(offer, Supply) and not option.unit and expected_kw is not None:
+                wanted = power_kw > 0 or option.price <= self._import.price
+                power_kw = option.high if wanted and power_kw >= expected_kw - NOTHING_KW else power_kw
+            option.power_kw = option.clipped(power_kw)
+        for option in self._of(Store):
+            power_kw, option.power_kw = option.power_kw, 0.0
+            self._set(option, power_kw)
+        planned_kw = -sum(point.power_kw for point in planned.points.values())
+        for option in (self._import, self._export):
+            option.power_kw = option.clipped(planned_kw)
 
-    def _set(self, lever: Lever, power_kw: float) -> None:
-        """Move a lever, but a store only as far as the limit that it shares with others allows."""
-        if isinstance(lever.offer, Store):
-            self._joint_kw[lever.part[0], lever.power_kw > 0] -= abs(lever.power_kw)
-            room_kw = max(lever.offer.shared_kw - self._joint_kw[lever.part[0], power_kw > 0], 0.0)
+    def _set(self, option: Flexibility, power_kw: float) -> None:
+        """Move an offer, but a store only as far as the limit that it shares with others allows."""
+        if isinstance(option.offer, Store):
+            self._joint_kw[option.part[0], option.power_kw > 0] -= abs(option.power_kw)
+            room_kw = max(option.offer.shared_kw - self._joint_kw[option.part[0], power_kw > 0], 0.0)
             power_kw = min(max(power_kw, -room_kw), room_kw)
-            self._joint_kw[lever.part[0], power_kw > 0] += abs(power_kw)
-        lever.power_kw = power_kw
+            self._joint_kw[option.part[0], power_kw > 0] += abs(power_kw)
+        option.power_kw = power_kw
 
-    def _move(self, levers: Iterable[Lever], sign: int, limit_kw: float | None = None) -> None:
+    def _move(self, options: Iterable[Flexibility], sign: int, limit_kw: float | None = None) -> None:
         """Raise the cheapest, or lower the dearest, while the imbalance lasts and keeps its sign."""
-        for lever in sorted(levers, key=lambda each: sign * each.price):
-            if lever.on and sign * self._short_kw > 0:
-                wanted_kw = lever.power_kw + self._short_kw
-                self._shift(lever, wanted_kw if limit_kw is None else min(wanted_kw, limit_kw), sign)
+        for option in sorted(options, key=lambda each: sign * each.price):
+            if option.on and sign * self._short_kw > 0:
+                wanted_kw = option.power_kw + self._short_kw
+                self._shift(option, wanted_kw if limit_kw is None else min(wanted_kw, limit_kw), sign)
 
-    def _shift(self, lever: Lever, wanted_kw: float, sign: int) -> None:
-        before_kw, wanted_kw = lever.power_kw, lever.clipped(wanted_kw)
+    def _shift(self, option: Flexibility, wanted_kw: float, sign: int) -> None:
+        before_kw, wanted_kw = option.power_kw, option.clipped(wanted_kw)
         if sign * (wanted_kw - before_kw) > 0:
-            self._set(lever, wanted_kw)
-            self._short_kw -= lever.power_kw - before_kw
+            self._set(option, wanted_kw)
+            self._short_kw -= option.power_kw - before_kw
         if abs(self._short_kw) < NOTHING_KW:
             self._short_kw = 0.0
 
-    def _switch(self, lever: Lever) -> None:
-        lever.on, lever.may_switch, before_kw = not lever.on, False, lever.power_kw
-        lever.power_kw = lever.clipped(self._short_kw)
-        self._short_kw -= lever.power_kw - before_kw
+    def _switch(self, option: Flexibility) -> None:
+        option.on, option.may_switch, before_kw = not option.on, False, option.power_kw
+        option.power_kw = option.clipped(self._short_kw)
+        self._short_kw -= option.power_kw - before_kw
 
     def _room_kw(self) -> float:
         """The most new power that the site could place."""
-        return self._short_kw + sum(lever.power_kw - lever.low for lever in self._all() if lever.on)
+        return self._short_kw + sum(option.power_kw - option.low for option in self._all() if option.on)
 
     def _meet_shortage(self) -> None:
         if self._short_kw < NOTHING_KW:
@@ -134,14 +136,14 @@ class Cover:
             self._import.high = min(allowed_kw, max(connection.peak_kw, self._import.power_kw))
         self._move([*self._of(Supply), self._export, self._import], 1)
         self._import.high = allowed_kw
-        for lever in sorted(self._of(Store), key=lambda each: each.price):
-            self._move([lever], 1, lever.target_kw)
+        for option in sorted(self._of(Store), key=lambda each: each.price):
+            self._move([option], 1, option.target_kw)
         self._move([self._import], 1)
         self._move(self._of(Store), 1)
-        for lever in sorted(self._of(Supply), key=lambda each: each.price):
-            if self._short_kw > 0 and lever.may_switch and not lever.on and lever.low <= self._room_kw():
-                self._switch(lever)
-        self._move([lever for lever in self._of(Demand) if math.isfinite(lever.price)], 1)
+        for option in sorted(self._of(Supply), key=lambda each: each.price):
+            if self._short_kw > 0 and option.may_switch and not option.on and option.low <= self._room_kw():
+                self._switch(option)
+        self._move([option for option in self._of(Demand) if math.isfinite(option.price)], 1)
         self._import.high = self._limits[0] if self._short_kw > 0 else allowed_kw
         self._move([self._import], 1)
         self._move(self._of(Demand), 1)
@@ -149,18 +151,18 @@ class Cover:
     def _place_surplus(self) -> None:
         if self._short_kw > -NOTHING_KW:
             return
-        paying = [lever for lever in (self._import, self._export) if lever.price > 0]
+        paying = [option for option in (self._import, self._export) if option.price > 0]
         self._move(self._of(Demand), -1)
-        self._move([*(lever for lever in self._of(Supply) if lever.unit), *paying], -1)
+        self._move([*(option for option in self._of(Supply) if option.unit), *paying], -1)
         self._move(self._of(Store), -1)
         self._move([*self._of(Supply), self._import, self._export], -1)
-        for lever in sorted(self._of(Supply), key=lambda each: -each.price):
-            if self._short_kw < 0 and lever.may_switch and lever.on:
-                self._switch(lever)
+        for option in sorted(self._of(Supply), key=lambda each: -each.price):
+            if self._short_kw < 0 and option.may_switch and option.on:
+                self._switch(option)
         self._export.low = -self._limits[1] if self._short_kw < 0 else self._export.low
         self._move([self._export], -1)
         # Power has nowhere left to go. A rule breaks, and the audit says which.
-        for lever in self._of(Supply):
+        for option in self._of(Supply):
             if self._short_kw < 0:
-                lever.low = 0.0
-                self._move([lever], -1)
+                option.low = 0.0
+                self._move([option], -1)

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from gridswarm.problems.microgrid.model.commitment import switching
-from gridswarm.problems.microgrid.model.horizon import DUST_KW, Horizon, Weights
+from gridswarm.problems.microgrid.model.horizon import DUST_KW, PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, SetPoint, Store, Supply
 
 
 @dataclass
-class Lever:
+class Flexibility:
     """`price` is the value of one more kWh into the bus. The range holds while `on`."""
 
     part: Part
@@ -33,27 +33,27 @@ class Lever:
         return SetPoint(self.power_kw if abs(self.power_kw) > DUST_KW else 0.0, self.on)
 
 
-def levers_of(now: Horizon, weights: Weights) -> dict[Part, Lever]:
+def flexibilities(now: PlanningInput, weights: Weights) -> dict[Part, Flexibility]:
     """Every offer at rest: loads served, units as they were if they may be, and the others as near 0 as allowed."""
-    levers = {}
+    options = {}
     for part, offer in now.offers.items():
         if isinstance(offer, Demand):
             low, cost = -float(offer.power_kw[0]), offer.shed_cost_per_kwh
-            levers[part] = Lever(part, offer, low, 0.0, math.inf if cost is None else cost, low)
+            options[part] = Flexibility(part, offer, low, 0.0, math.inf if cost is None else cost, low)
             continue
-        lever = (
+        option = (
             _supply(part, offer, now.hours) if isinstance(offer, Supply) else _store(part, offer, now.hours)
         )
-        lever.price = weights.cost * lever.price + weights.emission * offer.emission_kg_per_kwh
-        lever.power_kw = lever.clipped(0.0)
-        levers[part] = lever
-    return levers
+        option.price = weights.cost * option.price + weights.emission * offer.emission_kg_per_kwh
+        option.power_kw = option.clipped(0.0)
+        options[part] = option
+    return options
 
 
-def _supply(part: Part, supply: Supply, hours: float) -> Lever:
+def _supply(part: Part, supply: Supply, hours: float) -> Flexibility:
     low, high, rules = float(supply.min_kw[0]), float(supply.max_kw[0]), supply.commitment
     if rules is None:
-        return Lever(part, supply, low, high, supply.cost_per_kwh)
+        return Flexibility(part, supply, low, high, supply.cost_per_kwh)
     steps = switching(supply, rules, hours)
     if rules.on:
         low, high = max(low, rules.power_kw - steps.down_kw), min(high, rules.power_kw + steps.up_kw)
@@ -61,19 +61,21 @@ def _supply(part: Part, supply: Supply, hours: float) -> Lever:
         high = min(high, steps.start_kw)
     free = bool(steps.may_run[0] and steps.may_rest[0])
     on = rules.on if free else bool(steps.may_run[0])
-    return Lever(part, supply, min(low, high), high, supply.cost_per_kwh, on=on, may_switch=free)
+    return Flexibility(part, supply, min(low, high), high, supply.cost_per_kwh, on=on, may_switch=free)
 
 
-def _store(part: Part, store: Store, hours: float) -> Lever:
+def _store(part: Part, store: Store, hours: float) -> Flexibility:
     def power_to(level_kwh: float) -> float:
         spare = (float(store.start_kwh[0]) - level_kwh) / hours
         return spare * store.efficiency if spare > 0 else spare / store.efficiency
 
-    lever = Lever(part, store, -float(store.charge_kw[0]), float(store.discharge_kw[0]), store.wear_per_kwh)
-    lever.price += store.bid_per_kwh
+    option = Flexibility(
+        part, store, -float(store.charge_kw[0]), float(store.discharge_kw[0]), store.wear_per_kwh
+    )
+    option.price += store.bid_per_kwh
     if store.tracked:
-        ends = [lever.clipped(power_to(float(level[0]))) for level in (store.max_kwh, store.min_kwh)]
-        lever.low, lever.high = min(ends), ends[1]
+        ends = [option.clipped(power_to(float(level[0]))) for level in (store.max_kwh, store.min_kwh)]
+        option.low, option.high = min(ends), ends[1]
         if store.target_kwh is not None:
-            lever.target_kw = power_to(float(store.target_kwh[0]))
-    return lever
+            option.target_kw = power_to(float(store.target_kwh[0]))
+    return option

@@ -1,33 +1,35 @@
 """The merit-order controller that sites use today. It sees the present step and no further."""
 
-from gridswarm.problems.microgrid.control.flexibility import Lever, levers_of
-from gridswarm.problems.microgrid.model.horizon import Horizon, Weights
+from gridswarm.problems.microgrid.control.flexibility import Flexibility, flexibilities
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Part, SetPoint, Store, Supply
 
 
-def follow_rules(now: Horizon, weights: Weights) -> dict[Part, SetPoint]:
+def follow_rules(now: PlanningInput, weights: Weights) -> dict[Part, SetPoint]:
     """Cars charge at once, renewables go first, batteries level what is left, and units run when they must or
     when they beat the grid's price. A battery keeps its final level as a reserve.
     """
-    levers, connection = levers_of(now, weights), now.connection
+    options, connection = flexibilities(now, weights), now.connection
     import_price, export_price = connection.first_values(weights)
     units = sorted(
-        (lever for lever in levers.values() if lever.unit), key=lambda unit: _full_price(unit, weights)
+        (option for option in options.values() if option.unit), key=lambda unit: _full_price(unit, weights)
     )
     batteries = []
-    for lever in levers.values():
-        if isinstance(lever.offer, Store):
-            usual_kw = lever.offer.usual_kw
-            lever.power_kw = lever.clipped(
-                min(lever.target_kw, 0.0) if usual_kw is None else float(usual_kw[0])
+    for option in options.values():
+        if isinstance(option.offer, Store):
+            usual_kw = option.offer.usual_kw
+            option.power_kw = option.clipped(
+                min(option.target_kw, 0.0) if usual_kw is None else float(usual_kw[0])
             )
-            batteries += [lever] if usual_kw is None else []
-        elif lever.unit:
-            lever.on = lever.on and not lever.may_switch
-            lever.power_kw = lever.clipped(0.0)
-        elif isinstance(lever.offer, Supply) and (lever.price <= import_price or not connection.import_kw[0]):
-            lever.power_kw = lever.high
-    short_kw = -sum(lever.power_kw for lever in levers.values())
+            batteries += [option] if usual_kw is None else []
+        elif option.unit:
+            option.on = option.on and not option.may_switch
+            option.power_kw = option.clipped(0.0)
+        elif isinstance(option.offer, Supply) and (
+            option.price <= import_price or not connection.import_kw[0]
+        ):
+            option.power_kw = option.high
+    short_kw = -sum(option.power_kw for option in options.values())
     for battery in batteries:
         short_kw -= _set(battery, min(battery.power_kw + short_kw, battery.target_kw))
     headroom_kw = sum(unit.high - unit.power_kw for unit in units if unit.on)
@@ -42,16 +44,16 @@ def follow_rules(now: Horizon, weights: Weights) -> dict[Part, SetPoint]:
             room_kw = short_kw + (float(connection.export_kw[0]) if unit.price < export_price else 0.0)
             raised_kw = _set(unit, unit.power_kw + min(room_kw, headroom_kw - float(now.reserve_kw[0])))
             short_kw, headroom_kw = short_kw - raised_kw, headroom_kw - raised_kw
-    return {part: lever.set_point() for part, lever in levers.items()}
+    return {part: option.set_point() for part, option in options.items()}
 
 
-def _set(lever: Lever, power_kw: float) -> float:
-    """Move a lever as near to this as it goes, and return the change."""
-    before_kw, lever.power_kw = lever.power_kw, lever.clipped(power_kw)
-    return lever.power_kw - before_kw
+def _set(option: Flexibility, power_kw: float) -> float:
+    """Move an offer as near to this as it goes, and return the change."""
+    before_kw, option.power_kw = option.power_kw, option.clipped(power_kw)
+    return option.power_kw - before_kw
 
 
-def _full_price(unit: Lever, weights: Weights) -> float:
+def _full_price(unit: Flexibility, weights: Weights) -> float:
     """The value of a kWh at full output, running cost included."""
     assert isinstance(unit.offer, Supply)
     assert unit.offer.commitment

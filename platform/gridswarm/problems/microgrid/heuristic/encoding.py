@@ -6,14 +6,14 @@ from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.kernel import local_search, scoring
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, new_plan, new_work
 from gridswarm.problems.microgrid.kernel.packing import pack
-from gridswarm.problems.microgrid.model.horizon import DUST_KW, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import DUST_KW, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Supply
 from gridswarm.search.problem import Space
 from gridswarm.search.random import Stream
 
 
 class SiteGenes:
-    def __init__(self, horizon: Horizon, ends: tuple[Weights, Weights]) -> None:
+    def __init__(self, horizon: PlanningInput, ends: tuple[Weights, Weights]) -> None:
         self.horizon, self.packed = horizon, pack(horizon, ends)
         self._site = site = self.packed.site
         self._work, self._plan, self._spare = new_work(site), new_plan(site), new_plan(site)

@@ -9,8 +9,8 @@ from gridswarm.arrays import Floats
 from gridswarm.grid.limits import strain
 from gridswarm.problems.microgrid.feeder_flow import flow_with
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
-from gridswarm.problems.microgrid.model.district import Feeder
-from gridswarm.problems.microgrid.model.horizon import Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.district import SiteFeeder
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 from gridswarm.search.random import stream
 
@@ -18,7 +18,9 @@ _SKETCH_EVALUATIONS = 200  # for each hour
 _HALVINGS = 14
 
 
-def within_envelopes(feeder: Feeder, horizons: Mapping[str, Horizon], weights: Weights) -> dict[str, Horizon]:
+def within_envelopes(
+    feeder: SiteFeeder, horizons: Mapping[str, PlanningInput], weights: Weights
+) -> dict[str, PlanningInput]:
     """The horizons with limits that the feeder can carry even if all sites use them at once.
 
     Room goes to the import that sites cannot avoid, then to what serves all their loads, then to the exchange
@@ -36,7 +38,7 @@ def within_envelopes(feeder: Feeder, horizons: Mapping[str, Horizon], weights: W
     }
 
 
-def _fill(feeder: Feeder, sign: int, stages_kw: list[Floats], most_kw: Floats) -> Floats:
+def _fill(feeder: SiteFeeder, sign: int, stages_kw: list[Floats], most_kw: Floats) -> Floats:
     """Bisect, in all steps at once, along the way from the first stage over the others to the most."""
     stages = np.maximum.accumulate(np.clip([*stages_kw, most_kw], 0, most_kw))
 
@@ -51,14 +53,14 @@ def _fill(feeder: Feeder, sign: int, stages_kw: list[Floats], most_kw: Floats) -
     return at(way)
 
 
-def _sketch_kw(horizon: Horizon, weights: Weights) -> Floats:
+def _sketch_kw(horizon: PlanningInput, weights: Weights) -> Floats:
     site = SiteGenes(horizon, (weights, weights))
     genes = site.encode(Schedule())[None]
     site.improve(genes, weights, int(_SKETCH_EVALUATIONS * horizon.steps * horizon.hours), True, stream(0))
     return site.decode(genes[0]).exchange_kw(horizon.steps)
 
 
-def _needs_kw(horizon: Horizon) -> tuple[Floats, Floats]:
+def _needs_kw(horizon: PlanningInput) -> tuple[Floats, Floats]:
     """The import needed with all shed that may be and stores discharging; and with cars charging as usual."""
     firm_kw = horizon.reserve_kw - sum(supply.max_kw for supply in horizon.of(Supply).values())
     usual_kw = firm_kw.copy()

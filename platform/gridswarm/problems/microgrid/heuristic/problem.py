@@ -9,9 +9,9 @@ from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
 from gridswarm.problems.microgrid.heuristic.epsilon_constraint import improve_under_caps
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, COST, EMISSION, SHED, VIOLATION
-from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, PlanningInput, Schedule, Weights
 from gridswarm.search.population import keep_unless_worse
-from gridswarm.search.problem import Batch, Effort, Goal, Space
+from gridswarm.search.problem import Batch, Budget, Goal, Space
 from gridswarm.search.random import Stream
 
 _COLUMNS = {"cost": COST, "emission": EMISSION}
@@ -24,7 +24,7 @@ class MicrogridProblem:
     """
 
     def __init__(
-        self, horizons: Sequence[Horizon], weights: dict[str, float], traded_off: bool, effort: Effort
+        self, horizons: Sequence[PlanningInput], weights: dict[str, float], traded_off: bool, effort: Budget
     ) -> None:
         self._arguments = (list(horizons), weights, traded_off, effort)
         self.objectives, self.effort, self.traded_off = tuple(weights), effort, traded_off

@@ -36,7 +36,7 @@ BLEND_GENES = 3
 ROUNDING_KW = 1e-7
 
 
-class Site(NamedTuple):
+class SiteArrays(NamedTuple):
     """A horizon, packed. It never changes."""
 
     steps: Records  # (T,): `need` is what must be supplied when exporting at the limit
@@ -56,7 +56,7 @@ class Site(NamedTuple):
     genes: int  # for each step
 
 
-class Plan(NamedTuple):
+class PlanArrays(NamedTuple):
     """A decoded candidate."""
 
     steps: Records  # (T,): `net` is the need less the stores' power
@@ -84,11 +84,11 @@ class Work(NamedTuple):
     budget: Ints  # (1,): evaluations left
 
 
-def new_plan(site: Site) -> Plan:
+def new_plan(site: SiteArrays) -> PlanArrays:
     steps, stores = site.store_steps.shape
     units = np.zeros((steps, len(site.units) + 1), UNIT_STATE)
     units["on"][:, -1] = 1
-    return Plan(
+    return PlanArrays(
         np.zeros(steps, STEP_STATE),
         units,
         np.zeros((steps, stores), STORE_STATE),
@@ -96,7 +96,7 @@ def new_plan(site: Site) -> Plan:
     )
 
 
-def new_work(site: Site) -> Work:
+def new_work(site: SiteArrays) -> Work:
     steps, columns = site.segments.shape
     return Work(
         merit=np.zeros((steps, columns), SEGMENT),

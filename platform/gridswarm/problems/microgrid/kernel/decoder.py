@@ -3,16 +3,16 @@
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import any_int, inner, inner_inlined
-from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, ROUNDING_KW, Plan, Site, Work
+from gridswarm.jit.decorators import any_int, internal, internal_inlined
+from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, ROUNDING_KW, PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import arrange, committed, set_range, usable, was_on
 from gridswarm.problems.microgrid.kernel.ramps import lay_corridor, ramp_limits
 from gridswarm.problems.microgrid.kernel.stores import energy_before, power_for, set_power, shared_room
 from gridswarm.problems.microgrid.kernel.unit_commitment import allowed, held_until
 
 
-@inner
-def decode(site: Site, work: Work, plan: Plan, genes: Floats) -> None:
+@internal
+def decode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> None:
     arrange(site, work, genes[len(genes) - BLEND_GENES])
     for unit in range(len(site.units)):
         work.holds[unit] = 0
@@ -29,8 +29,8 @@ def decode(site: Site, work: Work, plan: Plan, genes: Floats) -> None:
         _run_stores(site, work, plan, genes, step)
 
 
-@inner
-def _imbalance(site: Site, work: Work, plan: Plan, step: int) -> float:
+@internal
+def _imbalance(site: SiteArrays, work: Work, plan: PlanArrays, step: int) -> float:
     """What the merit order cannot supply; negative for what it cannot absorb."""
     floor, _, room = committed(site, plan, step)
     need = plan.steps[step].net - floor
@@ -42,8 +42,8 @@ def _imbalance(site: Site, work: Work, plan: Plan, step: int) -> float:
     return float(max(need, 0.0))
 
 
-@inner_inlined
-def _commit(site: Site, work: Work, plan: Plan, genes: Floats, step: int) -> None:
+@internal_inlined
+def _commit(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, step: int) -> None:
     """States as the genes ask, within the up and down times; then switch units while the step cannot balance."""
     units = len(site.units)
     plan.steps[step].net = site.steps[step].need
@@ -67,13 +67,13 @@ def _commit(site: Site, work: Work, plan: Plan, genes: Floats, step: int) -> Non
             work.holds[unit] = held_until(limits, state.on)
 
 
-@inner_inlined
-def _shortage(site: Site, work: Work, plan: Plan, step: int) -> float:
+@internal_inlined
+def _shortage(site: SiteArrays, work: Work, plan: PlanArrays, step: int) -> float:
     return abs(_imbalance(site, work, plan, step)) + max(-committed(site, plan, step)[2], 0.0)
 
 
-@inner_inlined
-def _follow_ramps(site: Site, work: Work, plan: Plan, genes: Floats, unit: int) -> None:
+@internal_inlined
+def _follow_ramps(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, unit: int) -> None:
     rules, steps, row = site.units[unit], len(site.steps), work.row
     for step in range(steps - 1, -1, -1):
         row[step] = ramp_limits(site, plan, unit, step, any_int(0), steps)[1]
@@ -87,8 +87,8 @@ def _follow_ramps(site: Site, work: Work, plan: Plan, genes: Floats, unit: int) 
     lay_corridor(site, work, plan, unit, any_int(0), steps)
 
 
-@inner_inlined
-def _run_stores(site: Site, work: Work, plan: Plan, genes: Floats, step: int) -> None:
+@internal_inlined
+def _run_stores(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, step: int) -> None:
     """Power as the genes ask; then the stores make up, in turn, what the step lacks or has over."""
     stores = len(site.stores)
     plan.steps[step].net = site.steps[step].need
@@ -104,8 +104,8 @@ def _run_stores(site: Site, work: Work, plan: Plan, genes: Floats, step: int) ->
             _move(site, plan, step, store, wanted)
 
 
-@inner
-def _move(site: Site, plan: Plan, step: int, store: int, power: float) -> None:
+@internal
+def _move(site: SiteArrays, plan: PlanArrays, step: int, store: int, power: float) -> None:
     """Come as near to `power` as the store's energy and rating allow."""
     limits, efficiency = site.store_steps[step, store], site.stores[store].efficiency
     energy = energy_before(site, plan, step, store)

@@ -7,8 +7,8 @@ evaluation, and so does each pricing of a window.
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import any_int, inner, inner_inlined, kernel
-from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
+from gridswarm.jit.decorators import any_int, internal, internal_inlined, kernel
+from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.decoder import decode
 from gridswarm.problems.microgrid.kernel.merit import window_value
 from gridswarm.problems.microgrid.kernel.ramps import solve_ramps
@@ -25,10 +25,10 @@ _HEAT = 2e-3  # of a typical hour's value, at the start of a run of kicks
 
 @kernel
 def improve(
-    site: Site,
+    site: SiteArrays,
     work: Work,
-    plan: Plan,
-    spare: Plan,
+    plan: PlanArrays,
+    spare: PlanArrays,
     candidates: Floats,
     budget: int,
     switch: bool,
@@ -49,9 +49,9 @@ def improve(
     return spent
 
 
-@inner
+@internal
 def _descend(
-    site: Site, work: Work, plan: Plan, first: int, stop: int, row: int, rows: int, switch: bool
+    site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int, row: int, rows: int, switch: bool
 ) -> None:
     """Solve the first `rows` rows, stores before units, in turn from `row` until none of them changes."""
     stores, settled = len(site.stores), 0
@@ -71,9 +71,15 @@ def _descend(
         settled = 1 if changed else settled + 1
 
 
-@inner_inlined
+@internal_inlined
 def _try_kick(
-    site: Site, work: Work, plan: Plan, spare: Plan, heat: float, switch: bool, random: Stream
+    site: SiteArrays,
+    work: Work,
+    plan: PlanArrays,
+    spare: PlanArrays,
+    heat: float,
+    switch: bool,
+    random: Stream,
 ) -> None:
     steps, stores, units = len(site.steps), len(site.stores), len(site.units)
     centre = below(random, steps)
@@ -110,8 +116,8 @@ def _try_kick(
         _copy(spare, plan, first, stop)
 
 
-@inner
-def _copy(source: Plan, target: Plan, first: int, stop: int) -> None:
+@internal
+def _copy(source: PlanArrays, target: PlanArrays, first: int, stop: int) -> None:
     for step in range(first, stop):
         target.steps[step] = source.steps[step]
         for unit in range(source.units.shape[1]):
@@ -122,8 +128,8 @@ def _copy(source: Plan, target: Plan, first: int, stop: int) -> None:
                 target.links[step, store, side] = source.links[step, store, side]
 
 
-@inner_inlined
-def _move_cap(site: Site, plan: Plan, first: int, stop: int, random: Stream) -> None:
+@internal_inlined
+def _move_cap(site: SiteArrays, plan: PlanArrays, first: int, stop: int, random: Stream) -> None:
     month = site.months[site.steps[first].month]
     change = (2 * uniform(random) - 1) * site.typical_kw * 10 ** (-3 * uniform(random))
     cap = min(max(plan.steps[first].cap + change, month.peak), month.most)
@@ -131,9 +137,9 @@ def _move_cap(site: Site, plan: Plan, first: int, stop: int, random: Stream) -> 
         plan.steps[step].cap = cap
 
 
-@inner_inlined
+@internal_inlined
 def _force_units(
-    site: Site, work: Work, plan: Plan, first: int, stop: int, centre: int, random: Stream
+    site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int, centre: int, random: Stream
 ) -> bool:
     """Force a block of one unit into the other state, and sometimes another unit the opposite way."""
     unit = below(random, len(site.units))
@@ -166,9 +172,16 @@ def _force_units(
     return True
 
 
-@inner_inlined
+@internal_inlined
 def _shake_store(
-    site: Site, work: Work, plan: Plan, store: int, first: int, stop: int, centre: int, random: Stream
+    site: SiteArrays,
+    work: Work,
+    plan: PlanArrays,
+    store: int,
+    first: int,
+    stop: int,
+    centre: int,
+    random: Stream,
 ) -> None:
     """Let one store answer to a world that is a little wrong: moved demand, noisy prices, or another direction."""
     kind, other, moved = uniform(random), first + below(random, stop - first), 0.0
@@ -196,9 +209,9 @@ def _shake_store(
             solve_ramps(site, work, plan, unit, first, stop)
 
 
-@inner_inlined
+@internal_inlined
 def _swap_places(
-    site: Site, work: Work, plan: Plan, store: int, first: int, stop: int, random: Stream
+    site: SiteArrays, work: Work, plan: PlanArrays, store: int, first: int, stop: int, random: Stream
 ) -> None:
     """One store answers to noisy prices, three others take the room that it leaves, and it takes theirs."""
     size = 10 ** (1 - 2 * uniform(random))
@@ -211,8 +224,8 @@ def _swap_places(
             work.noise[step] = 0.0
 
 
-@inner_inlined
-def _encode(site: Site, work: Work, plan: Plan, genes: Floats) -> None:
+@internal_inlined
+def _encode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> None:
     dispatch(site, work, plan, 0.0, 0.0)
     units = len(site.units)
     for step in range(len(site.steps)):

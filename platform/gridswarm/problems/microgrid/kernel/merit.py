@@ -1,20 +1,20 @@
 """The merit order, which makes a step's value piecewise linear in the stores' power."""
 
 from gridswarm.arrays import Records
-from gridswarm.jit.decorators import inner, inner_inlined
+from gridswarm.jit.decorators import internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import (
     OVER_CAP,
     SHEDDING,
     SPINNING,
     UNDER_CAP,
-    Plan,
-    Site,
+    PlanArrays,
+    SiteArrays,
     Work,
 )
 
 
-@inner
-def arrange(site: Site, work: Work, blend: float) -> None:
+@internal
+def arrange(site: SiteArrays, work: Work, blend: float) -> None:
     """Sort every step's segments by their value at this blend of cost and emission."""
     if work.weights[2] == blend:
         return
@@ -37,13 +37,13 @@ def arrange(site: Site, work: Work, blend: float) -> None:
             work.merit[step, place].price = price
 
 
-@inner_inlined
+@internal_inlined
 def weigh(work: Work, cost: float, emission: float) -> float:
     return float(work.weights[0] * cost + work.weights[1] * emission)
 
 
-@inner_inlined
-def committed(site: Site, plan: Plan, step: int) -> tuple[float, float, float]:
+@internal_inlined
+def committed(site: SiteArrays, plan: PlanArrays, step: int) -> tuple[float, float, float]:
     """The running units' least output, its value, and the room above it that reserve leaves (negative if short)."""
     floor, value, room = 0.0, 0.0, -site.steps[step].reserve
     for unit in range(len(site.units)):
@@ -55,8 +55,8 @@ def committed(site: Site, plan: Plan, step: int) -> tuple[float, float, float]:
     return floor, value, room
 
 
-@inner_inlined
-def usable(segment: Records, plan: Plan, step: int, room: float) -> tuple[float, float]:
+@internal_inlined
+def usable(segment: Records, plan: PlanArrays, step: int, room: float) -> tuple[float, float]:
     """How much of a segment can be used, and the units' room that is left if it is."""
     owner = plan.units[step, segment.owner]
     if owner.on != segment.when:
@@ -73,8 +73,8 @@ def usable(segment: Records, plan: Plan, step: int, room: float) -> tuple[float,
     return width, room
 
 
-@inner_inlined
-def step_value(site: Site, work: Work, plan: Plan, step: int) -> float:
+@internal_inlined
+def step_value(site: SiteArrays, work: Work, plan: PlanArrays, step: int) -> float:
     """The value of meeting a step's net need in merit order, with a penalty on what cannot be met."""
     floor, value, room = committed(site, plan, step)
     value += site.penalty * max(-room, 0.0)
@@ -90,8 +90,10 @@ def step_value(site: Site, work: Work, plan: Plan, step: int) -> float:
     return float(value + site.penalty * max(abs(need) - 1e-9, 0.0))
 
 
-@inner
-def set_range(site: Site, work: Work, plan: Plan, step: int, unit: int, floor: float, ceiling: float) -> None:
+@internal
+def set_range(
+    site: SiteArrays, work: Work, plan: PlanArrays, step: int, unit: int, floor: float, ceiling: float
+) -> None:
     """Hold a unit's output, while it runs in this step, between two levels."""
     state, limits = plan.units[step, unit], site.unit_steps[step, unit]
     state.floor, state.ceiling = floor, ceiling
@@ -103,31 +105,31 @@ def set_range(site: Site, work: Work, plan: Plan, step: int, unit: int, floor: f
                 state.value += below_floor(segment, floor) * segment.price
 
 
-@inner_inlined
+@internal_inlined
 def below_floor(segment: Records, floor: float) -> float:
     return float(max(0.0, min(floor - segment.offset, segment.width)))
 
 
-@inner_inlined
-def was_on(site: Site, plan: Plan, step: int, unit: int) -> int:
+@internal_inlined
+def was_on(site: SiteArrays, plan: PlanArrays, step: int, unit: int) -> int:
     """A unit's state in the step before."""
     return int(plan.units[step - 1, unit].on if step > 0 else site.units[unit].initial)
 
 
-@inner_inlined
-def switch_cost(site: Site, unit: int, on: int) -> float:
+@internal_inlined
+def switch_cost(site: SiteArrays, unit: int, on: int) -> float:
     return float(site.units[unit].start_cost if on else site.units[unit].stop_cost)
 
 
-@inner_inlined
-def overload(site: Site, plan: Plan, step: int, link: int) -> float:
+@internal_inlined
+def overload(site: SiteArrays, plan: PlanArrays, step: int, link: int) -> float:
     """By how much the stores with this link pass their shared limit."""
     shared = site.stores[link].shared
     return float(max(plan.links[step, link, 0] - shared, 0.0) + max(plan.links[step, link, 1] - shared, 0.0))
 
 
-@inner
-def window_value(site: Site, work: Work, plan: Plan, first: int, stop: int) -> float:
+@internal
+def window_value(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> float:
     """All of a plan's value that changes within steps first to stop - 1 can touch."""
     value = 0.0
     for step in range(first, stop):

@@ -7,9 +7,9 @@ import numpy as np
 
 from gridswarm.arrays import Floats, Records
 from gridswarm.problems.microgrid.kernel import arrays
-from gridswarm.problems.microgrid.kernel.arrays import Site
+from gridswarm.problems.microgrid.kernel.arrays import SiteArrays
 from gridswarm.problems.microgrid.model.commitment import steps_a_day, switching
-from gridswarm.problems.microgrid.model.horizon import Horizon, Weights
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 
 SERVE_FIRST = 1e4
@@ -18,20 +18,20 @@ SERVE_FIRST = 1e4
 
 @dataclass(frozen=True)
 class Packed:
-    site: Site
+    site: SiteArrays
     units: list[Part]  # the first rows of site.units; a last one may be the connection's direction
     stores: list[Part]
     columns: dict[Part, list[int]]
     scales: Weights  # a typical cost and emission per kW and step
 
 
-def pack(horizon: Horizon, ends: tuple[Weights, Weights]) -> Packed:
+def pack(horizon: PlanningInput, ends: tuple[Weights, Weights]) -> Packed:
     """`ends` are the weights at blend 0 and blend 1; they are rescaled so that typical prices are near 1."""
     return _Packer(horizon).pack(ends)
 
 
 class _Packer:
-    def __init__(self, horizon: Horizon) -> None:
+    def __init__(self, horizon: PlanningInput) -> None:
         self.horizon, self.hours = horizon, horizon.hours
         self.import_kw, self.export_kw = horizon.limits_kw()
         connection = horizon.connection
@@ -70,7 +70,7 @@ class _Packer:
         blends = np.array([_rescaled(weights, scales) for weights in ends])
         peak_charge = horizon.connection.peak_charge_per_kw
         dearest = max(float(np.abs(segments["cost"]).max()), peak_charge) / scales.cost
-        site = Site(
+        site = SiteArrays(
             self.steps,
             segments,
             self.units,
@@ -178,7 +178,7 @@ def _lower_hull(points: tuple[tuple[float, float], ...]) -> list[tuple[float, fl
     return hull
 
 
-def _pack_stores(horizon: Horizon) -> tuple[Records, Records]:
+def _pack_stores(horizon: PlanningInput) -> tuple[Records, Records]:
     offers, hours = horizon.of(Store), horizon.hours
     stores = np.zeros(len(offers), arrays.STORE)
     store_steps = np.zeros((horizon.steps, len(offers)), arrays.STORE_STEP)

@@ -5,13 +5,15 @@ can then treat steps one by one. The best row, while all else stands, comes from
 function that is kept as a sorted list of hinges (in work.queue: `length` is the place, `slope` the rise there).
 """
 
-from gridswarm.jit.decorators import inner, inner_inlined
-from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
+from gridswarm.jit.decorators import internal, internal_inlined
+from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import committed, set_range, usable, was_on
 
 
-@inner
-def ramp_limits(site: Site, plan: Plan, unit: int, step: int, first: int, stop: int) -> tuple[float, float]:
+@internal
+def ramp_limits(
+    site: SiteArrays, plan: PlanArrays, unit: int, step: int, first: int, stop: int
+) -> tuple[float, float]:
     """The output that starts, stops and the corridors outside the window leave a running unit."""
     rules = site.units[unit]
     low, high = site.unit_steps[step, unit].least, site.unit_steps[step, unit].most
@@ -31,8 +33,8 @@ def ramp_limits(site: Site, plan: Plan, unit: int, step: int, first: int, stop: 
     return low, high
 
 
-@inner
-def lay_corridor(site: Site, work: Work, plan: Plan, unit: int, first: int, stop: int) -> None:
+@internal
+def lay_corridor(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int) -> None:
     """Around the outputs in work.row, give each of two neighbouring steps half of the ramp that is unused."""
     rules, row = site.units[unit], work.row
     for step in range(first, stop):
@@ -48,7 +50,7 @@ def lay_corridor(site: Site, work: Work, plan: Plan, unit: int, first: int, stop
         set_range(site, work, plan, step, unit, min(low, high), high)
 
 
-@inner_inlined
+@internal_inlined
 def _add_hinge(work: Work, count: int, place: float, rise: float) -> int:
     index = count
     while index > 0 and work.queue[index - 1].length > place:
@@ -58,8 +60,8 @@ def _add_hinge(work: Work, count: int, place: float, rise: float) -> int:
     return count + 1
 
 
-@inner_inlined
-def _add_step(site: Site, work: Work, plan: Plan, unit: int, step: int, count: int) -> int:
+@internal_inlined
+def _add_step(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, step: int, count: int) -> int:
     """Add the hinges of a step's value in the unit's output; left of them all, its slope is minus the penalty."""
     own_floor = plan.units[step, unit].floor
     floor, _, room = committed(site, plan, step)
@@ -79,7 +81,7 @@ def _add_step(site: Site, work: Work, plan: Plan, unit: int, step: int, count: i
     return _add_hinge(work, count, place, site.penalty - other_price)
 
 
-@inner_inlined
+@internal_inlined
 def _trim(work: Work, count: int, slope: float, low: float, high: float) -> tuple[int, float]:
     """Keep the hinges between low and high. Returns their number, and the slope just above `low`."""
     kept = 0
@@ -92,7 +94,7 @@ def _trim(work: Work, count: int, slope: float, low: float, high: float) -> tupl
     return kept, slope
 
 
-@inner_inlined
+@internal_inlined
 def _spread(work: Work, count: int, slope: float, best: float, down: float, up: float) -> tuple[int, float]:
     """From the value of this step's output to the least value from which the next step's can be reached."""
     left = right = slope
@@ -109,7 +111,7 @@ def _spread(work: Work, count: int, slope: float, best: float, down: float, up: 
     return _add_hinge(work, kept, best + up, max(right, 0.0)), min(slope, 0.0)
 
 
-@inner_inlined
+@internal_inlined
 def _lowest_point(work: Work, count: int, slope: float, low: float, high: float) -> float:
     for index in range(count):
         if slope >= 0:
@@ -118,8 +120,8 @@ def _lowest_point(work: Work, count: int, slope: float, low: float, high: float)
     return low if slope >= 0 else high
 
 
-@inner_inlined
-def _edges_hold(site: Site, plan: Plan, unit: int, first: int, stop: int) -> bool:
+@internal_inlined
+def _edges_hold(site: SiteArrays, plan: PlanArrays, unit: int, first: int, stop: int) -> bool:
     """Whether the corridors just outside the window allow a stop at its start, or a start at its end."""
     rules = site.units[unit]
     stops = first > 0 and plan.units[first - 1, unit].on and not plan.units[first, unit].on
@@ -133,8 +135,8 @@ def _edges_hold(site: Site, plan: Plan, unit: int, first: int, stop: int) -> boo
     return not (starts and plan.units[stop, unit].ceiling > rules.start_kw)
 
 
-@inner
-def solve_ramps(site: Site, work: Work, plan: Plan, unit: int, first: int, stop: int) -> bool:
+@internal
+def solve_ramps(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int) -> bool:
     """Lay the corridor around the best outputs for the unit's states. False, with no change, if there are none."""
     if not _edges_hold(site, plan, unit, first, stop):
         return False

@@ -1,7 +1,7 @@
 """The dispatch of a decoded plan, and its cost, emission, shed load and violation."""
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inner, inner_inlined, kernel
+from gridswarm.jit.decorators import internal, internal_inlined, kernel
 from gridswarm.problems.microgrid.kernel.arrays import (
     COST,
     EMISSION,
@@ -13,8 +13,8 @@ from gridswarm.problems.microgrid.kernel.arrays import (
     SHEDDING,
     SPINNING,
     VIOLATION,
-    Plan,
-    Site,
+    PlanArrays,
+    SiteArrays,
     Work,
 )
 from gridswarm.problems.microgrid.kernel.decoder import decode
@@ -30,7 +30,7 @@ from gridswarm.problems.microgrid.kernel.merit import (
 
 
 @kernel
-def score(site: Site, work: Work, plan: Plan, candidates: Floats, scores: Floats) -> None:
+def score(site: SiteArrays, work: Work, plan: PlanArrays, candidates: Floats, scores: Floats) -> None:
     """Add each candidate's four figures to its row of `scores`. `plan` and `work` keep the last one's dispatch."""
     for index in range(len(candidates)):
         genes = candidates[index]
@@ -39,8 +39,8 @@ def score(site: Site, work: Work, plan: Plan, candidates: Floats, scores: Floats
         _add_up(site, work, plan, scores[index])
 
 
-@inner
-def dispatch(site: Site, work: Work, plan: Plan, other_blend: float, share: float) -> None:
+@internal
+def dispatch(site: SiteArrays, work: Work, plan: PlanArrays, other_blend: float, share: float) -> None:
     """Fill work.fills by the merit order as it is sorted, mixed with a share of that at another blend."""
     for step in range(len(site.steps)):
         for column in range(site.segments.shape[1]):
@@ -56,8 +56,8 @@ def dispatch(site: Site, work: Work, plan: Plan, other_blend: float, share: floa
             _net_exchange(site, work, step)
 
 
-@inner_inlined
-def _pour(site: Site, work: Work, plan: Plan, step: int, share: float) -> None:
+@internal_inlined
+def _pour(site: SiteArrays, work: Work, plan: PlanArrays, step: int, share: float) -> None:
     floor, _, room = committed(site, plan, step)
     need = plan.steps[step].net - floor
     for place in range(work.merit.shape[1]):
@@ -70,8 +70,8 @@ def _pour(site: Site, work: Work, plan: Plan, step: int, share: float) -> None:
     work.unserved[step] = need
 
 
-@inner_inlined
-def _net_exchange(site: Site, work: Work, step: int) -> None:
+@internal_inlined
+def _net_exchange(site: SiteArrays, work: Work, step: int) -> None:
     """A mix of an importing dispatch and an exporting one does only one of the two."""
     export = site.segments[step, EXPORT]
     if export.when:
@@ -80,13 +80,13 @@ def _net_exchange(site: Site, work: Work, step: int) -> None:
         work.fills[step, IMPORT] -= both
 
 
-@inner_inlined
+@internal_inlined
 def imported(work: Work, step: int) -> float:
     return float(work.fills[step, IMPORT] + work.fills[step, PEAK_IMPORT])
 
 
-@inner
-def unit_output(site: Site, work: Work, step: int, unit: int) -> float:
+@internal
+def unit_output(site: SiteArrays, work: Work, step: int, unit: int) -> float:
     output = site.unit_steps[step, unit].least
     for column in range(site.segments.shape[1]):
         if site.segments[step, column].owner == unit:
@@ -94,8 +94,8 @@ def unit_output(site: Site, work: Work, step: int, unit: int) -> float:
     return float(output)
 
 
-@inner_inlined
-def _fuel_above_hull(site: Site, unit: int, output: float) -> float:
+@internal_inlined
+def _fuel_above_hull(site: SiteArrays, unit: int, output: float) -> float:
     given, extra = site.bends[unit, 0], site.bends[unit, 1]
     for point in range(1, len(given)):
         if given[point - 1] < output <= given[point]:
@@ -104,13 +104,13 @@ def _fuel_above_hull(site: Site, unit: int, output: float) -> float:
     return 0.0
 
 
-@inner_inlined
+@internal_inlined
 def _beyond_rounding(excess: float) -> float:
     return excess if excess > ROUNDING_KW else 0.0
 
 
-@inner_inlined
-def _add_up(site: Site, work: Work, plan: Plan, scores: Floats) -> None:
+@internal_inlined
+def _add_up(site: SiteArrays, work: Work, plan: PlanArrays, scores: Floats) -> None:
     cost = emission = shed = violation = 0.0
     for step in range(len(site.steps)):
         cost, emission = cost + site.steps[step].cost, emission + site.steps[step].emission
@@ -145,8 +145,8 @@ def _add_up(site: Site, work: Work, plan: Plan, scores: Floats) -> None:
     scores[VIOLATION] += violation
 
 
-@inner
-def peak_import(site: Site, work: Work, month: int) -> float:
+@internal
+def peak_import(site: SiteArrays, work: Work, month: int) -> float:
     peak = site.months[month].peak
     for step in range(site.months[month].first, site.months[month].stop):
         peak = max(peak, imported(work, step))

@@ -7,26 +7,26 @@ drops the dearest, and at the end all that pay are taken.
 
 import numpy as np
 
-from gridswarm.jit.decorators import inner, inner_inlined
-from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
+from gridswarm.jit.decorators import internal, internal_inlined
+from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import committed, usable, weigh
 
 _SLIVER = 1e-10
 
 
-@inner_inlined
-def energy_before(site: Site, plan: Plan, step: int, store: int) -> float:
+@internal_inlined
+def energy_before(site: SiteArrays, plan: PlanArrays, step: int, store: int) -> float:
     start = site.store_steps[step, store].start
     return float(plan.stores[step - 1, store].energy if np.isnan(start) else start)
 
 
-@inner_inlined
+@internal_inlined
 def power_for(gain: float, efficiency: float) -> float:
     return -gain / efficiency if gain > 0 else -gain * efficiency
 
 
-@inner_inlined
-def set_power(site: Site, plan: Plan, step: int, store: int, power: float) -> None:
+@internal_inlined
+def set_power(site: SiteArrays, plan: PlanArrays, step: int, store: int, power: float) -> None:
     state, efficiency = plan.stores[step, store], site.stores[store].efficiency
     plan.steps[step].net -= power - state.power
     plan.links[step, site.stores[store].link, 0] += max(power, 0.0) - max(state.power, 0.0)
@@ -39,8 +39,8 @@ def set_power(site: Site, plan: Plan, step: int, store: int, power: float) -> No
         state.charging = power < 0
 
 
-@inner_inlined
-def shared_room(site: Site, plan: Plan, step: int, index: int) -> tuple[float, float]:
+@internal_inlined
+def shared_room(site: SiteArrays, plan: PlanArrays, step: int, index: int) -> tuple[float, float]:
     """What a store may give, and take, beside the others that share its limit."""
     store, power = site.stores[index], plan.stores[step, index].power
     may_give = store.shared - plan.links[step, store.link, 0] + max(power, 0.0)
@@ -48,8 +48,8 @@ def shared_room(site: Site, plan: Plan, step: int, index: int) -> tuple[float, f
     return max(may_give, 0.0), max(may_take, 0.0)
 
 
-@inner_inlined
-def _cut_pieces(site: Site, work: Work, plan: Plan, step: int, index: int) -> tuple[int, int]:
+@internal_inlined
+def _cut_pieces(site: SiteArrays, work: Work, plan: PlanArrays, step: int, index: int) -> tuple[int, int]:
     """Fill work.pieces, from full discharge to full charge. Returns how many discharge, and how many in all."""
     store, limits, power = site.stores[index], site.store_steps[step, index], plan.stores[step, index].power
     floor, _, room = committed(site, plan, step)
@@ -84,7 +84,7 @@ def _cut_pieces(site: Site, work: Work, plan: Plan, step: int, index: int) -> tu
     return discharging, count
 
 
-@inner_inlined
+@internal_inlined
 def _make_convex(work: Work, discharging: int, count: int, charging: int) -> None:
     """At negative prices losses pay, and the slopes fall at idle. Overprice the side that is not chosen."""
     if discharging == 0 or discharging == count:
@@ -97,7 +97,7 @@ def _make_convex(work: Work, discharging: int, count: int, charging: int) -> Non
             work.pieces[piece].slope = max(work.pieces[piece].slope, work.pieces[discharging - 1].slope)
 
 
-@inner_inlined
+@internal_inlined
 def _enqueue(work: Work, head: int, tail: int, piece: int, step: int) -> None:
     place = tail
     while place > head and work.queue[place - 1].slope > work.pieces[piece].slope:
@@ -107,7 +107,7 @@ def _enqueue(work: Work, head: int, tail: int, piece: int, step: int) -> None:
     work.queue[place].step = step
 
 
-@inner_inlined
+@internal_inlined
 def _take(work: Work, head: int, tail: int, amount: float, below_slope: float) -> int:
     """Gain `amount` from the cheapest pieces. Returns the queue's new head."""
     while amount > 0 and head < tail and work.queue[head].slope < below_slope:
@@ -120,7 +120,7 @@ def _take(work: Work, head: int, tail: int, amount: float, below_slope: float) -
     return head
 
 
-@inner_inlined
+@internal_inlined
 def _drop(work: Work, head: int, tail: int, amount: float) -> int:
     """Give up `amount` of the dearest pieces. Returns the queue's new tail."""
     while amount > 0 and head < tail:
@@ -132,8 +132,8 @@ def _drop(work: Work, head: int, tail: int, amount: float) -> int:
     return tail
 
 
-@inner
-def solve_store(site: Site, work: Work, plan: Plan, store: int, first: int, stop: int) -> bool:
+@internal
+def solve_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, first: int, stop: int) -> bool:
     """Replan a store from `first` to `stop`, keeping the energy that later steps count on. True if it changed."""
     efficiency = site.stores[store].efficiency
     head = tail = 0

@@ -3,26 +3,26 @@
 import numpy as np
 
 from gridswarm.arrays import Records
-from gridswarm.jit.decorators import inner, inner_inlined
-from gridswarm.problems.microgrid.kernel.arrays import Plan, Site, Work
+from gridswarm.jit.decorators import internal, internal_inlined
+from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import step_value, switch_cost, was_on
 
 # The planes of work.sums, each indexed by state and step.
 _VALUE, _BARRED, _BEST = range(3)
 
 
-@inner_inlined
+@internal_inlined
 def allowed(limits: Records, on: int) -> bool:
     return bool(limits.may_run if on else limits.may_rest)
 
 
-@inner_inlined
+@internal_inlined
 def held_until(limits: Records, on: int) -> int:
     return int(limits.on_until if on else limits.off_until)
 
 
-@inner
-def price_flips(site: Site, work: Work, plan: Plan, unit: int, first: int, stop: int) -> None:
+@internal
+def price_flips(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int) -> None:
     """Fill work.row with what it would add to each step's value if the unit were in the other state."""
     for step in range(first, stop):
         state, change = plan.units[step, unit], 0.0
@@ -33,8 +33,8 @@ def price_flips(site: Site, work: Work, plan: Plan, unit: int, first: int, stop:
         work.row[step] = change + 1e-9 * site.typical_kw
 
 
-@inner_inlined
-def _entry(site: Site, plan: Plan, unit: int, first: int) -> int:
+@internal_inlined
+def _entry(site: SiteArrays, plan: PlanArrays, unit: int, first: int) -> int:
     """The first step, from `first` on, in which the unit is free to switch."""
     on = was_on(site, plan, first, unit)
     for step in range(first - 1, -1, -1):
@@ -46,9 +46,9 @@ def _entry(site: Site, plan: Plan, unit: int, first: int) -> int:
     return first
 
 
-@inner
+@internal
 def choose_row(
-    site: Site, work: Work, plan: Plan, unit: int, first: int, stop: int, switching: float
+    site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int, switching: float
 ) -> bool:
     """Take the row with the least sum of work.row over its flips and `switching` times its start and stop costs.
 

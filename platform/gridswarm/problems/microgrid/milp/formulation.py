@@ -7,7 +7,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.problems.microgrid.model.commitment import Switching, switching
-from gridswarm.problems.microgrid.model.horizon import Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 from gridswarm.problems.milp import Program
 
@@ -24,7 +24,7 @@ class SiteProgram:
     A store needs a binary direction only where wasting energy pays, so these are added as they prove needed.
     """
 
-    def __init__(self, program: Program, horizon: Horizon, pooled: bool = False) -> None:
+    def __init__(self, program: Program, horizon: PlanningInput, pooled: bool = False) -> None:
         self.program, self.horizon, self.hours, self.steps = program, horizon, horizon.hours, horizon.steps
         self.cost: _Terms = []
         self.emission: _Terms = []

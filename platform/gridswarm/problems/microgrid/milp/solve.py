@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridswarm.problems.microgrid.milp.formulation import SiteProgram
-from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, Horizon, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
 from gridswarm.problems.milp import Program
 
@@ -25,7 +25,7 @@ _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
 }
 
 
-def exact_plan(horizon: Horizon, weights: Weights) -> Schedule | None:
+def exact_plan(horizon: PlanningInput, weights: Weights) -> Schedule | None:
     """The best schedule, or the best within a limit on nodes; None if none was found."""
     program = Program()
     site = SiteProgram(program, horizon)
@@ -39,12 +39,12 @@ def exact_plan(horizon: Horizon, weights: Weights) -> Schedule | None:
             return site.schedule(values)
 
 
-def size_of(horizons: Sequence[Horizon]) -> int:
+def size_of(horizons: Sequence[PlanningInput]) -> int:
     return sum(horizon.steps * len(horizon.offers) for horizon in horizons)
 
 
 def lower_bound(
-    horizons: Sequence[Horizon],
+    horizons: Sequence[PlanningInput],
     weights: Weights,
     *,
     caps: Mapping[str, float] | None = None,
@@ -70,7 +70,7 @@ def lower_bound(
 
 
 def _bound(
-    horizons: list[Horizon],
+    horizons: list[PlanningInput],
     weights: Weights,
     caps: Mapping[str, float],
     schedules: list[Schedule],
@@ -110,14 +110,14 @@ def _branch(program: Program, sites: list[SiteProgram], schedules: list[Schedule
     return max(bounds, default=None)
 
 
-def _shed_kwh(horizon: Horizon, schedule: Schedule) -> float:
+def _shed_kwh(horizon: PlanningInput, schedule: Schedule) -> float:
     demands = horizon.of(Demand).items()
     return horizon.hours * sum(
         float((each.power_kw + schedule.power_kw[part]).sum()) for part, each in demands
     )
 
 
-def eased_to(horizon: Horizon, schedule: Schedule) -> Horizon:
+def eased_to(horizon: PlanningInput, schedule: Schedule) -> PlanningInput:
     """The horizon with its targets and reserve lowered to what a schedule kept, so that a bound holds for it."""
     offers: dict[tuple[str, str], Offer] = dict(horizon.offers)
     headroom = np.zeros(horizon.steps)

@@ -12,7 +12,7 @@ from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Limit, NonNegative, Number, Spec
 from gridswarm.problems.microgrid.model.ev_fleet import Visits
 from gridswarm.problems.microgrid.model.forecast import Outage, Signal
-from gridswarm.problems.microgrid.model.horizon import Connection, Horizon
+from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Supply
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Reserve:
     keys: ReserveKeys
     wind_farms: frozenset[str]
 
-    def horizon(self, hours: float, connection: Connection, offers: Mapping[Part, Offer]) -> Horizon:
+    def horizon(self, hours: float, connection: Connection, offers: Mapping[Part, Offer]) -> PlanningInput:
         """The offers, with the reserve that they call for. None is kept while the grid or a unit is out."""
         reserve_kw, lost = np.zeros(len(connection.month)), connection.out
         for (asset, _), offer in offers.items():
@@ -85,7 +85,7 @@ class Reserve:
                 reserve_kw += self.keys.wind_share * offer.max_kw
             elif isinstance(offer, Supply) and offer.commitment:
                 lost = lost | (offer.max_kw <= 0)
-        return Horizon(hours, connection, dict(offers), np.where(lost, 0.0, reserve_kw))
+        return PlanningInput(hours, connection, dict(offers), np.where(lost, 0.0, reserve_kw))
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Feeder:
+class SiteFeeder:
     network: "Network"
     limits: "Limits"
     buses: dict[str, int]  # of each site
@@ -110,7 +110,7 @@ class District:
     sites: dict[str, Site]
     tariff: Tariff
     trading: bool = False
-    feeder: Feeder | None = None
+    feeder: SiteFeeder | None = None
 
     @property
     def certain(self) -> bool:

@@ -44,7 +44,7 @@ class Connection:
 
 
 @dataclass(frozen=True)
-class Horizon:
+class PlanningInput:
     """All that a site's planner knows."""
 
     hours: float

@@ -9,7 +9,7 @@ from gridswarm.arrays import Floats, Ints
 from gridswarm.inputs import time_zones
 from gridswarm.inputs.messages import printable
 from gridswarm.inputs.spec import minute_of_day
-from gridswarm.problems.parking.model import Plan, Setting, lot_name
+from gridswarm.problems.parking.model import ParkingPlan, Setting, lot_name
 from gridswarm.problems.parking.spec import MIN_SHARE
 
 _ROUNDING_KW = 0.01
@@ -47,7 +47,7 @@ def gained_kwh(setting: Setting, draw_kw: Floats) -> Floats:
     return np.where(draw_kw > 0, draw_kw * efficiency, draw_kw / efficiency) * setting.span.hours
 
 
-def stored_kwh(setting: Setting, times: Timetable, plan: Plan) -> Floats:
+def stored_kwh(setting: Setting, times: Timetable, plan: ParkingPlan) -> Floats:
     """Each lot's energy at each step's end, from the lowest start with which no car ever has too little."""
     cars = plan.share * setting.fleet.cars
     trips_kwh = times.trip_kwh[:, None] * cars
@@ -55,13 +55,13 @@ def stored_kwh(setting: Setting, times: Timetable, plan: Plan) -> Floats:
     return np.asarray(course_kwh + (times.least_kwh[:, None] * cars - course_kwh).max(axis=0))
 
 
-def capacities_kw(times: Timetable, plan: Plan) -> tuple[Floats, Floats]:
+def capacities_kw(times: Timetable, plan: ParkingPlan) -> tuple[Floats, Floats]:
     """Each lot's highest rate of charging, and of discharging, while its cars are there."""
     rate_kw = plan.draw_kw / np.where(times.presence > 0, times.presence, 1.0)[:, None]
     return rate_kw.max(axis=0, initial=0.0), np.abs(rate_kw.min(axis=0, initial=0.0))
 
 
-def uncontrolled(setting: Setting, times: Timetable, plan: Plan) -> Plan:
+def uncontrolled(setting: Setting, times: Timetable, plan: ParkingPlan) -> ParkingPlan:
     """The same lots, with cars that charge at once and at full power until they are full, day after day."""
     fleet, hours = setting.fleet, setting.span.hours
     most_kw = np.minimum(plan.share * fleet.cars * fleet.charger_kw, setting.lots.max_charge_kw)
@@ -70,7 +70,7 @@ def uncontrolled(setting: Setting, times: Timetable, plan: Plan) -> Plan:
         for step, (presence, _, trip_kwh) in enumerate(zip(*times, strict=True)):
             draw_kw[step] = np.clip(room_kwh / (fleet.efficiency * hours), 0, most_kw * presence)
             room_kwh += trip_kwh * plan.share * fleet.cars - draw_kw[step] * fleet.efficiency * hours
-    return Plan(plan.bus, plan.share, draw_kw)
+    return ParkingPlan(plan.bus, plan.share, draw_kw)
 
 
 def shares_by_load(setting: Setting, buses: Ints) -> Floats | None:
@@ -88,7 +88,7 @@ def shares_by_load(setting: Setting, buses: Ints) -> Floats | None:
     return np.asarray(MIN_SHARE + above / above.sum() * (1 - MIN_SHARE * len(buses)))
 
 
-def lot_breaches(setting: Setting, times: Timetable, plan: Plan) -> list[str]:
+def lot_breaches(setting: Setting, times: Timetable, plan: ParkingPlan) -> list[str]:
     breaches = []
     if len(set(plan.bus.tolist())) != setting.lots.count or len(plan.bus) != setting.lots.count:
         breaches.append(f"Lots stand on {len(set(plan.bus))} buses, but lots.count is {setting.lots.count}.")

@@ -8,7 +8,7 @@ from gridswarm.arrays import Floats
 from gridswarm.grid.audit_flow import Flow, solve_flow
 from gridswarm.grid.limits import limit_breaches
 from gridswarm.problems.parking.audit import cars
-from gridswarm.problems.parking.model import Plan, Setting
+from gridswarm.problems.parking.model import ParkingPlan, Setting
 
 
 class Priced(NamedTuple):
@@ -19,7 +19,7 @@ class Priced(NamedTuple):
     breaches: list[str]
 
 
-def solve_plan(setting: Setting, plan: Plan) -> Flow:
+def solve_plan(setting: Setting, plan: ParkingPlan) -> Flow:
     """The flow in every step. Charging counts as load, and discharging as generation."""
     load_kw, generation_kw = setting.load_kw, np.zeros_like(setting.load_kw)
     np.add.at(load_kw.T, plan.bus, np.maximum(plan.draw_kw, 0).T)
@@ -27,7 +27,7 @@ def solve_plan(setting: Setting, plan: Plan) -> Flow:
     return solve_flow(setting.network, load_kw, setting.load_kvar, generation_kw)
 
 
-def price_plan(setting: Setting, times: cars.Timetable, plan: Plan) -> Priced:
+def price_plan(setting: Setting, times: cars.Timetable, plan: ParkingPlan) -> Priced:
     span, lots, flow = setting.span, setting.lots, solve_plan(setting, plan)
     charge_kw, discharge_kw = cars.capacities_kw(times, plan)
     daily = charge_kw * lots.charge_cost_per_kw_day + discharge_kw * lots.discharge_cost_per_kw_day

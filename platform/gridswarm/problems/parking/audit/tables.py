@@ -6,12 +6,14 @@ from gridswarm.arrays import Columns, Floats
 from gridswarm.grid.tables import flow_tables
 from gridswarm.problems.parking.audit import cars
 from gridswarm.problems.parking.audit.pricing import Priced
-from gridswarm.problems.parking.model import Plan, Setting, lot_name
+from gridswarm.problems.parking.model import ParkingPlan, Setting, lot_name
 
 _SITE = "feeder"
 
 
-def plan_tables(setting: Setting, times: cars.Timetable, plan: Plan, own: Priced) -> dict[str, Columns]:
+def plan_tables(
+    setting: Setting, times: cars.Timetable, plan: ParkingPlan, own: Priced
+) -> dict[str, Columns]:
     span, steps = setting.span, np.arange(setting.span.steps)
     tables = flow_tables(own.flow, setting.limits, steps, span.times())
     tables["dispatch"] = _dispatch(setting, times, plan, own)
@@ -27,7 +29,7 @@ def plan_tables(setting: Setting, times: cars.Timetable, plan: Plan, own: Priced
     return tables
 
 
-def _dispatch(setting: Setting, times: cars.Timetable, plan: Plan, own: Priced) -> Columns:
+def _dispatch(setting: Setting, times: cars.Timetable, plan: ParkingPlan, own: Priced) -> Columns:
     network, fleet, steps = setting.network, setting.fleet, setting.span.steps
     supply_kw, load_kw = own.flow.supply_kva.real.sum(axis=1), setting.load_kw.sum(axis=1)
     generation_kw = np.full(steps, network.generation_kw.sum())

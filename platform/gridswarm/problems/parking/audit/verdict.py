@@ -9,10 +9,10 @@ from gridswarm.problems.case import Outcome, Section
 from gridswarm.problems.parking.audit import cars
 from gridswarm.problems.parking.audit.pricing import Priced, price_plan
 from gridswarm.problems.parking.audit.tables import plan_tables
-from gridswarm.problems.parking.model import Plan, Setting
+from gridswarm.problems.parking.model import ParkingPlan, Setting
 
 
-def audit(setting: Setting, plan: Plan) -> Outcome:
+def audit(setting: Setting, plan: ParkingPlan) -> Outcome:
     times = cars.timetable(setting)
     plans = {
         "no cars": setting.no_cars,
@@ -48,12 +48,12 @@ def audit(setting: Setting, plan: Plan) -> Outcome:
     )
 
 
-def describe(setting: Setting, plan: Plan) -> dict[str, Any]:
+def describe(setting: Setting, plan: ParkingPlan) -> dict[str, Any]:
     lots = _lots(setting, cars.timetable(setting), plan)
     return {"lots": [lot | {"power_kw": (0.0 - plan.draw_kw[:, at]).tolist()} for at, lot in enumerate(lots)]}
 
 
-def _lots(setting: Setting, times: cars.Timetable, plan: Plan) -> list[dict[str, Any]]:
+def _lots(setting: Setting, times: cars.Timetable, plan: ParkingPlan) -> list[dict[str, Any]]:
     charge_kw, discharge_kw = cars.capacities_kw(times, plan)
     return [
         {

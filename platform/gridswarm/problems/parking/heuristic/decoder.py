@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.problems.parking.spec import MIN_SHARE
 
 
@@ -78,7 +78,7 @@ def decode(rules: Rules, candidate: Floats, layout: Layout) -> float:
     return excess
 
 
-@inner
+@internal
 def _place(candidate: Floats, sites: int, site: Ints) -> None:
     """A lot whose site is taken moves on to the next free one."""
     for lot in range(len(site)):
@@ -93,7 +93,7 @@ def _place(candidate: Floats, sites: int, site: Ints) -> None:
         site[lot] = wanted
 
 
-@inner
+@internal
 def _nearest_load(distance: Floats, load_kw: Floats, site: Ints, share: Floats) -> None:
     """Give each bus's load to its nearest lot, in equal parts where several are as near."""
     for lot in range(len(site)):
@@ -110,7 +110,7 @@ def _nearest_load(distance: Floats, load_kw: Floats, site: Ints, share: Floats) 
                 share[lot] += max(load_kw[bus], 0.0) / nearest
 
 
-@inner
+@internal
 def _fit_shares(share: Floats, most: float) -> None:
     """Scale to a sum of 1, clip, and spread what clipping changed over the room that is left."""
     total = 0.0
@@ -127,7 +127,7 @@ def _fit_shares(share: Floats, most: float) -> None:
             share[lot] += (edge - share[lot]) * (1 - clipped) / room
 
 
-@inner
+@internal
 def _schedule(rules: Rules, candidate: Floats, lot: int, layout: Layout, corridor: Floats) -> None:
     """Follow the candidate's powers inside the corridor of energies from which the day can still close."""
     slots, efficiency, cars = len(rules.presence), rules.efficiency, layout.share[lot] * rules.cars
@@ -152,7 +152,7 @@ def _schedule(rules: Rules, candidate: Floats, lot: int, layout: Layout, corrido
         layout.draw_kw[slot, lot] = at_bus_kwh * cars / rules.hours
 
 
-@inner
+@internal
 def _closing_levels(rules: Rules, gain_kwh: float, drop_kwh: float) -> tuple[float, float]:
     """The least and the most that a car can hold at the last slot's end, day after day."""
     slots, highest = len(rules.presence), rules.top_kwh

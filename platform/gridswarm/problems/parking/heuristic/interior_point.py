@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import fused, inner, kernel
+from gridswarm.jit.decorators import fastmath, internal, kernel
 
 _TOLERANCE = 1e-9
 
 
-class Rows(NamedTuple):
+class AffineRows(NamedTuple):
     """Sparse and affine: row i is `constant[i]` plus `value * x[variable]` over `start[i]:start[i + 1]`."""
 
     start: Ints
@@ -41,7 +41,9 @@ class Skyline(NamedTuple):
 
 
 @kernel
-def minimise(limits: Rows, squares: Rows, functions: Quadratics, x: Floats, most: int) -> tuple[int, Floats]:
+def minimise(
+    limits: AffineRows, squares: AffineRows, functions: Quadratics, x: Floats, most: int
+) -> tuple[int, Floats]:
     """Move x to the least of function 0 with every limit and every other function at or below 0.
 
     Returns the iterations made, at most `most`, and the multipliers of the other functions.
@@ -87,12 +89,12 @@ def minimise(limits: Rows, squares: Rows, functions: Quadratics, x: Floats, most
 @cache
 def load_kernels() -> None:
     """Compile now, or read the cache, by solving for nothing."""
-    rows = Rows(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    rows = AffineRows(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
     minimise(rows, rows, Quadratics(np.zeros(1), np.zeros((1, 0)), np.zeros((1, 0))), np.zeros(0), 0)
 
 
 @kernel
-def _skyline(limits: Rows, squares: Rows, size: int, caps: int) -> Skyline:
+def _skyline(limits: AffineRows, squares: AffineRows, size: int, caps: int) -> Skyline:
     first, offset = np.zeros(size + caps, np.int64), np.zeros(size + caps, np.int64)
     for column in range(size):
         first[column] = column
@@ -112,8 +114,8 @@ def _skyline(limits: Rows, squares: Rows, size: int, caps: int) -> Skyline:
 
 @kernel
 def _assemble(
-    limits: Rows,
-    squares: Rows,
+    limits: AffineRows,
+    squares: AffineRows,
     functions: Quadratics,
     x: Floats,
     slack: Floats,
@@ -162,8 +164,8 @@ def _assemble(
     _add_outer(limits, stiffness, matrix)
 
 
-@inner
-def _apply(rows: Rows, x: Floats, out: Floats) -> None:
+@internal
+def _apply(rows: AffineRows, x: Floats, out: Floats) -> None:
     """Each row's linear part at x."""
     for row in range(len(rows.constant)):
         total = 0.0
@@ -172,8 +174,8 @@ def _apply(rows: Rows, x: Floats, out: Floats) -> None:
         out[row] = total
 
 
-@inner
-def _add_outer(rows: Rows, weight: Floats, matrix: Skyline) -> None:
+@internal
+def _add_outer(rows: AffineRows, weight: Floats, matrix: Skyline) -> None:
     index, value, entry = rows.variable, rows.value, matrix.entry
     for row in range(len(weight)):
         for one in range(rows.start[row], rows.start[row + 1]):
@@ -183,7 +185,7 @@ def _add_outer(rows: Rows, weight: Floats, matrix: Skyline) -> None:
                     entry[offset + index[other]] += scaled * value[other]
 
 
-@fused
+@fastmath
 def _dot(entry: Floats, one: int, other: Floats, two: int, count: int) -> float:
     total = 0.0
     for at in range(count):
@@ -191,7 +193,7 @@ def _dot(entry: Floats, one: int, other: Floats, two: int, count: int) -> float:
     return total
 
 
-@inner
+@internal
 def _factor(matrix: Skyline, size: int) -> None:
     """L D L' in place, with 1 / D on the diagonal. A pivot lost to rounding freezes its variable."""
     first, offset, entry = matrix
@@ -208,7 +210,7 @@ def _factor(matrix: Skyline, size: int) -> None:
         entry[here + row] = 1 / pivot if row >= size or pivot > 1e-15 * entry[here + row] else 0.0
 
 
-@inner
+@internal
 def _solve(matrix: Skyline, vector: Floats) -> None:
     first, offset, entry = matrix
     for row in range(len(first)):
@@ -220,9 +222,9 @@ def _solve(matrix: Skyline, vector: Floats) -> None:
             vector[column] -= entry[offset[row] + column] * vector[row]
 
 
-@inner
+@internal
 def _direction(
-    limits: Rows,
+    limits: AffineRows,
     matrix: Skyline,
     gradient: Floats,
     excess: Floats,

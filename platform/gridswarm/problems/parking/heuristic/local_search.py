@@ -10,7 +10,7 @@ from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.heuristic.decoder import Rules, encode
 from gridswarm.problems.parking.heuristic.scoring import (
     DIVERGED,
-    Feeder,
+    FeederArrays,
     Flows,
     empty_flows,
     move_estimates,
@@ -40,7 +40,7 @@ class Point(NamedTuple):
 class Descent:
     """Improves one candidate within a budget. The goal is over cost and loss, in that order."""
 
-    def __init__(self, rules: Rules, feeder: Feeder, tree: Tree, goal: Goal, evaluations: int) -> None:
+    def __init__(self, rules: Rules, feeder: FeederArrays, tree: Tree, goal: Goal, evaluations: int) -> None:
         self.rules, self.feeder, self.tree, self.goal = rules, feeder, tree, goal
         self.left = evaluations
         self._cap_prices = np.zeros(2)

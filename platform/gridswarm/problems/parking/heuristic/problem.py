@@ -12,9 +12,9 @@ from gridswarm.problems.parking.fleet import Slots, idle_steps, least_rate_kw
 from gridswarm.problems.parking.heuristic.decoder import Rules, decode, empty_layout
 from gridswarm.problems.parking.heuristic.interior_point import load_kernels
 from gridswarm.problems.parking.heuristic.local_search import Descent
-from gridswarm.problems.parking.heuristic.scoring import Feeder, empty_flows, score
-from gridswarm.problems.parking.model import OBJECTIVES, Plan, Setting
-from gridswarm.search.problem import Batch, Effort, Goal, Space
+from gridswarm.problems.parking.heuristic.scoring import FeederArrays, empty_flows, score
+from gridswarm.problems.parking.model import OBJECTIVES, ParkingPlan, Setting
+from gridswarm.search.problem import Batch, Budget, Goal, Space
 from gridswarm.search.random import Stream
 
 
@@ -22,7 +22,7 @@ from gridswarm.search.random import Stream
 class ParkingProblem:
     objectives: tuple[str, ...]
     rules: Rules
-    feeder: Feeder
+    feeder: FeederArrays
     tree: Tree
 
     @property
@@ -35,10 +35,10 @@ class ParkingProblem:
         return Space(lower, upper)
 
     @property
-    def effort(self) -> Effort:
+    def effort(self) -> Budget:
         # A front spends a multiple, and each of its goals starts from its neighbours' plans.
         evaluations = 32_000 if len(self.objectives) == 1 else 8_000
-        return Effort(
+        return Budget(
             evaluations,
             islands=2,
             epochs=8 if len(self.objectives) == 1 else 2,
@@ -74,7 +74,7 @@ def make_problem(setting: Setting, slots: Slots, objectives: tuple[str, ...]) ->
     return ParkingProblem(objectives, _rules(setting, slots), _feeder(setting, slots, tree), tree)
 
 
-def plan_of(setting: Setting, slots: Slots, candidate: Floats) -> Plan:
+def plan_of(setting: Setting, slots: Slots, candidate: Floats) -> ParkingPlan:
     """The plan that a candidate stands for, with its lots in the order of their buses."""
     rules = _rules(setting, slots)
     layout = empty_layout(rules)
@@ -83,7 +83,7 @@ def plan_of(setting: Setting, slots: Slots, candidate: Floats) -> Plan:
     draw_kw[slots.step] = layout.draw_kw
     bus = setting.sites[layout.site]
     order = np.argsort(bus)
-    return Plan(bus[order], layout.share[order], draw_kw[:, order])
+    return ParkingPlan(bus[order], layout.share[order], draw_kw[:, order])
 
 
 def _rules(setting: Setting, slots: Slots) -> Rules:
@@ -123,14 +123,14 @@ def _require_enough_power(setting: Setting, rate_kw: float) -> None:
         )
 
 
-def _feeder(setting: Setting, slots: Slots, tree: Tree) -> Feeder:
+def _feeder(setting: Setting, slots: Slots, tree: Tree) -> FeederArrays:
     network, limits, hours = setting.network, setting.limits, setting.span.hours
     price = np.zeros(setting.span.steps) if setting.price_per_kwh is None else setting.price_per_kwh
     fed = tree.branch >= 0
     wiring, link = tree.wiring, tree.link[np.argsort(tree.order)]
     kv = np.nan_to_num([network.kv, network.kv[tree.parent]], nan=1.0)  # a per-unit case has no limit in amps
     max_current = np.where(fed, limits.max_a[tree.branch] * np.sqrt(3) * kv, np.inf)
-    return Feeder(
+    return FeederArrays(
         net_kw=setting.net_kva.real[slots.step],
         net_kvar=setting.net_kva.imag[slots.step],
         price_per_kw=price[slots.step] * hours,

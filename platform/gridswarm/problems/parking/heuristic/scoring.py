@@ -7,7 +7,7 @@ import numpy as np
 from gridswarm.arrays import Complexes, Floats, Ints
 from gridswarm.grid.batch_flow import Swept, empty_swept, sweep
 from gridswarm.grid.tree import Tree
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.problems.parking.heuristic.decoder import Layout, Rules, decode, empty_layout
 
 DIVERGED = 1e3
@@ -16,7 +16,7 @@ LIMIT_KINDS = 4  # low voltage, high voltage, current, apparent power
 _ROUNDING = 1e-9  # a voltage may be held at its very limit
 
 
-class Feeder(NamedTuple):
+class FeederArrays(NamedTuple):
     """The network in the slots. Arrays by bus describe the branch that feeds it, or else the source."""
 
     net_kw: Floats  # (slots, buses), without cars
@@ -53,7 +53,9 @@ def empty_flows(rules: Rules) -> Flows:
 
 
 @kernel
-def score(rules: Rules, feeder: Feeder, tree: Tree, candidates: Floats, flows: Flows, scores: Floats) -> None:
+def score(
+    rules: Rules, feeder: FeederArrays, tree: Tree, candidates: Floats, flows: Flows, scores: Floats
+) -> None:
     """Fill `scores`, shape (candidates, 3), with cost, loss and violation. `flows` keeps the last one's."""
     for row in range(len(candidates)):
         overfull = decode(rules, candidates[row], flows.layout)
@@ -66,7 +68,7 @@ def score(rules: Rules, feeder: Feeder, tree: Tree, candidates: Floats, flows: F
 
 
 @kernel
-def solve(rules: Rules, feeder: Feeder, tree: Tree, flows: Flows) -> float:
+def solve(rules: Rules, feeder: FeederArrays, tree: Tree, flows: Flows) -> float:
     """Solve every slot for `flows.layout`, and return the violation."""
     layout, net_kw, swept = flows.layout, flows.net_kw, flows.swept
     slots, buses = net_kw.shape
@@ -97,8 +99,8 @@ def solve(rules: Rules, feeder: Feeder, tree: Tree, flows: Flows) -> float:
     return violation
 
 
-@inner
-def _fill_excess(feeder: Feeder, parent: Ints, swept: Swept, slot: int, excess: Floats) -> float:
+@internal
+def _fill_excess(feeder: FeederArrays, parent: Ints, swept: Swept, slot: int, excess: Floats) -> float:
     """Returns the sum, over the kinds of limit, of the worst breach."""
     low = high = current = power = 0.0
     for bus in range(excess.shape[2]):
@@ -119,7 +121,7 @@ def _fill_excess(feeder: Feeder, parent: Ints, swept: Swept, slot: int, excess: 
     return min(low + high + current + power, DIVERGED / 2)
 
 
-@inner
+@internal
 def _lot_cost(rules: Rules, prices: Floats, draw_kw: Floats) -> float:
     total = 0.0
     for lot in range(rules.lots):

@@ -5,7 +5,7 @@ import numpy as np
 from gridswarm.arrays import Floats, Ints
 from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.heuristic.decoder import Rules
-from gridswarm.problems.parking.heuristic.scoring import LIMIT_KINDS, Feeder, Flows, empty_flows, solve
+from gridswarm.problems.parking.heuristic.scoring import LIMIT_KINDS, FeederArrays, Flows, empty_flows, solve
 from gridswarm.problems.parking.heuristic.subproblem import Expansion
 
 _NUDGE = 1e-4  # of a mean lot's chargers
@@ -13,7 +13,7 @@ _MARGIN = 1e-7  # limits curve away from their tangents: aim just inside, so tha
 _KEPT = 2  # of the limits of one kind that answer to the same lots
 
 
-def expand(rules: Rules, feeder: Feeder, tree: Tree, flows: Flows, objectives: Floats) -> Expansion:
+def expand(rules: Rules, feeder: FeederArrays, tree: Tree, flows: Flows, objectives: Floats) -> Expansion:
     """Slopes come from one more power flow for each lot, and curvature from the lines' resistance."""
     layout, nudge_kw = flows.layout, _NUDGE * rules.cars * rules.charger_kw / rules.lots
     nudged = empty_flows(rules)

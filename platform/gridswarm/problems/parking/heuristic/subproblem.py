@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gridswarm.arrays import Floats, Ints
 from gridswarm.problems.parking.heuristic.decoder import Layout, Rules
-from gridswarm.problems.parking.heuristic.interior_point import Quadratics, Rows, minimise
+from gridswarm.problems.parking.heuristic.interior_point import AffineRows, Quadratics, minimise
 from gridswarm.problems.parking.spec import MIN_SHARE
 from gridswarm.search.problem import Goal
 
@@ -91,7 +91,7 @@ class Model:
         layout = Layout(start.site, share, last_kwh, _value(self.draw, x) * self.unit_kw)
         return Proposal(layout, iterations, cap_prices, both_kw * (1 - self.rules.efficiency**2))
 
-    def _lot_rows(self) -> Rows:
+    def _lot_rows(self) -> AffineRows:
         rules, presence = self.rules, self.rules.presence[:, None]
         per_car = rules.cars / self.unit_kw
         charge = [
@@ -114,7 +114,7 @@ class Model:
             blocks.append([(MIN_SHARE, self.one), *_scaled(self.share, -1.0)])
         return _joined([self._rows(*self._dense([*terms, (-_GIVE, self.one)])) for terms in blocks])
 
-    def _network_rows(self, start: Layout, around: Expansion) -> Rows:
+    def _network_rows(self, start: Layout, around: Expansion) -> AffineRows:
         slope = around.limit_slope * self.unit_kw
         scale = np.maximum(np.abs(slope).max(axis=1, initial=0.0), 1e-9)
         excess = around.limit_excess / scale
@@ -122,7 +122,7 @@ class Model:
 
     def _changes(
         self, start: Layout, slot: Ints, weight: Floats, plus: ArrayLike, breach: float = 0.0
-    ) -> Rows:
+    ) -> AffineRows:
         """A row for each slot given: the weighted change of its lots' draws, plus a constant."""
         count, width = len(slot), self.rules.lots * _width(self.draw)
         value, index = np.empty((count, width + 2)), np.empty((count, width + 2), np.int64)
@@ -168,11 +168,11 @@ class Model:
         parts = np.broadcast_arrays(*(part for term in terms for part in term))
         return np.stack(parts[::2], axis=-1).astype(float), np.stack(parts[1::2], axis=-1)
 
-    def _rows(self, value: Floats, index: Ints) -> Rows:
+    def _rows(self, value: Floats, index: Ints) -> AffineRows:
         value, index = value.reshape(-1, value.shape[-1]), index.reshape(-1, index.shape[-1])
         kept = (index != self.one) & (value != 0)
         start = np.append(0, np.cumsum(kept.sum(axis=1)))
-        return Rows(start, index[kept], value[kept], (value * (index == self.one)).sum(axis=1))
+        return AffineRows(start, index[kept], value[kept], (value * (index == self.one)).sum(axis=1))
 
 
 def lot_quantities(rules: Rules, draw_kw: Floats) -> Floats:
@@ -195,7 +195,7 @@ def _value(form: tuple[Floats, Ints], x: Floats) -> Floats:
     return np.asarray((form[0] * x[form[1]]).sum(axis=-1))
 
 
-def _joined(blocks: Sequence[Rows]) -> Rows:
+def _joined(blocks: Sequence[AffineRows]) -> AffineRows:
     start = np.append(0, np.cumsum(np.concatenate([np.diff(rows.start) for rows in blocks])))
     _, index, value, constant = map(np.concatenate, zip(*blocks, strict=True))
-    return Rows(start, index, value, constant)
+    return AffineRows(start, index, value, constant)

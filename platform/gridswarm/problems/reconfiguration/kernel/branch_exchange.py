@@ -7,7 +7,7 @@ Only the promising ones get a power flow, and only that decides.
 import numpy as np
 
 from gridswarm.arrays import Records
-from gridswarm.jit.decorators import inlined, inner, inner_inlined
+from gridswarm.jit.decorators import inlined, internal, internal_inlined
 from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score, Scratch, State
 from gridswarm.problems.reconfiguration.kernel.scoring import (
     attempt,
@@ -23,7 +23,7 @@ _TRIES = 6  # flows for one loop, as limits may bar the best estimates
 _NEAR = 2  # switches on each side of the open point that are tried where estimates say too little
 
 
-@inner
+@internal
 def list_options(model: Model, state: State, scratch: Scratch, tie: int) -> int:
     """Put the exchanges for an open branch in `scratch.options`, and return how many there are."""
     nodes, sides, branches = state.nodes, scratch.sides, model.branches
@@ -52,7 +52,7 @@ def list_options(model: Model, state: State, scratch: Scratch, tie: int) -> int:
     return count
 
 
-@inner_inlined
+@internal_inlined
 def _trace(model: Model, state: State, scratch: Scratch, tie: int) -> tuple[int, int]:
     """Climb from both ends until the paths meet or reach sources. Returns the lengths of the two sides."""
     nodes, first, second = state.nodes, model.branches[tie].from_bus, model.branches[tie].to_bus
@@ -65,7 +65,7 @@ def _trace(model: Model, state: State, scratch: Scratch, tie: int) -> tuple[int,
     return firsts, seconds
 
 
-@inner
+@internal
 def _ens_change(
     model: Model, state: State, scratch: Scratch, tie: int, lengths: tuple[int, int], cut: tuple[int, int]
 ) -> float:
@@ -95,7 +95,7 @@ def _ens_change(
     )
 
 
-@inner_inlined
+@internal_inlined
 def slots_of(model: Model, state: State, tie: int) -> tuple[int, int]:
     """The circuits at an open branch's ends. At a source, that is the circuit which the branch would head."""
     branch = model.branches[tie]
@@ -103,12 +103,12 @@ def slots_of(model: Model, state: State, tie: int) -> tuple[int, int]:
     return first if first >= 0 else branch.slot, second if second >= 0 else branch.slot
 
 
-@inner_inlined
+@internal_inlined
 def pairs_after(model: Model, state: State, tie: int, opened: int) -> int:
     return int(state.score[0].pairs + model.branches[opened].given - model.branches[tie].given)
 
 
-@inner
+@internal
 def exchange(bench: Bench, aim: Aim, tie: int, opened: int, forced: np.bool_) -> bool:
     """Close `tie` and open `opened`, if that is better or `forced`."""
     model, state = bench.model, bench.state
@@ -144,7 +144,7 @@ def improve_loop(bench: Bench, aim: Aim, tie: int) -> None:
             return
 
 
-@inner_inlined
+@internal_inlined
 def _blind_reach(model: Model, state: State, scratch: Scratch, aim: Aim, tie: int) -> int:
     """How many switches on each side to try whatever their estimates say."""
     if model.rules.has_ens and not model.rules.whole_feeder:
@@ -161,7 +161,7 @@ def _blind_reach(model: Model, state: State, scratch: Scratch, aim: Aim, tie: in
     return _NEAR if unsure else int(excess(aim, score_of(state)) > 0)
 
 
-@inner
+@internal
 def _most_promising(model: Model, state: State, scratch: Scratch, aim: Aim, tie: int, count: int) -> int:
     """The untried option with the best estimate, or -1 if none beats the plan as it is."""
     chosen, best = -1, score_of(state)
@@ -173,7 +173,7 @@ def _most_promising(model: Model, state: State, scratch: Scratch, aim: Aim, tie:
     return chosen
 
 
-@inner_inlined
+@internal_inlined
 def _estimate(model: Model, state: State, tie: int, option: Records) -> Score:
     rules, now = model.rules, score_of(state)
     pairs = pairs_after(model, state, tie, option.branch)

@@ -5,8 +5,8 @@ place. Branches close in the order of their keys unless they would make a loop (
 """
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner, inner_inlined, kernel
-from gridswarm.jit.tuple_pointer import lent
+from gridswarm.jit.decorators import internal, internal_inlined, kernel
+from gridswarm.jit.tuple_pointer import pointer_to
 from gridswarm.problems.reconfiguration.kernel.arrays import Bench, Model, Scratch, State
 from gridswarm.problems.reconfiguration.kernel.scoring import score_all
 from gridswarm.search.problem import Batch
@@ -16,13 +16,13 @@ from gridswarm.search.random import Stream, uniform
 @kernel
 def evaluate_batch(bench: Bench, batch: Batch) -> None:
     """The bench is left holding the last candidate's plan."""
-    shared = lent(bench)
+    shared = pointer_to(bench)
     for row in range(len(batch.candidates)):
         decode(shared, batch.candidates[row])
         report(shared.model, shared.state, batch, row)
 
 
-@inner
+@internal
 def decode(bench: Bench, candidate: Floats) -> None:
     """Make the candidate's plan the bench's state, and score it."""
     model, state = bench.model, bench.state
@@ -35,7 +35,7 @@ def decode(bench: Bench, candidate: Floats) -> None:
     score_all(bench)
 
 
-@inner
+@internal
 def encode(model: Model, state: State, candidate: Floats, random: Stream) -> None:
     """Write a candidate that decodes to the state. Its keys are drawn, so that crossing favours no branch."""
     for gene in range(len(model.free)):
@@ -47,7 +47,7 @@ def encode(model: Model, state: State, candidate: Floats, random: Stream) -> Non
             candidate[unit.site_gene] = setting.site
 
 
-@inner
+@internal
 def report(model: Model, state: State, batch: Batch, row: int) -> None:
     score = state.score[0]
     for column in range(len(model.columns)):
@@ -55,7 +55,7 @@ def report(model: Model, state: State, batch: Batch, row: int) -> None:
     batch.violation[row] = score.violation
 
 
-@inner
+@internal
 def _close_branches(model: Model, state: State, scratch: Scratch, sources: Ints, keys: Floats) -> None:
     groups = scratch.numbers[0]
     for bus in range(len(model.buses)):
@@ -80,7 +80,7 @@ def _close_branches(model: Model, state: State, scratch: Scratch, sources: Ints,
             break
 
 
-@inner_inlined
+@internal_inlined
 def _root(groups: Ints, bus: int) -> int:
     while groups[bus] != bus:
         groups[bus] = groups[groups[bus]]
@@ -88,7 +88,7 @@ def _root(groups: Ints, bus: int) -> int:
     return bus
 
 
-@inner
+@internal
 def _join(groups: Ints, first: int, second: int) -> bool:
     """Merge two buses' groups. False if they were one already."""
     first, second = _root(groups, first), _root(groups, second)
@@ -96,7 +96,7 @@ def _join(groups: Ints, first: int, second: int) -> bool:
     return first != second
 
 
-@inner
+@internal
 def _sort(keys: Floats, count: int, rows: Ints) -> int:
     """Put the first `count` keys' places in rising order, by merging between rows 1 and 2. Returns the row."""
     for place in range(count):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridswarm.jit.decorators import any_int, inlined, inner, inner_inlined
+from gridswarm.jit.decorators import any_int, inlined, internal, internal_inlined
 from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score
 from gridswarm.problems.reconfiguration.kernel.scoring import (
     attempt,
@@ -19,7 +19,7 @@ _PROBE = 2e-4  # of the range of output
 _FEW_SITES = 8  # up to so many are all tried; of more, only the neighbours
 
 
-@inner
+@internal
 def set_generator(bench: Bench, aim: Aim, unit: int, site: int, kw: float, rule: int) -> tuple[bool, Score]:
     """Try a place and an output. Keep them never (`rule` below 0), if better (0) or always (above 0)."""
     model, state, setting = bench.model, bench.state, bench.state.settings[unit]
@@ -66,7 +66,7 @@ def tune_output(bench: Bench, aim: Aim, unit: int) -> None:
             target = middle
 
 
-@inner_inlined
+@internal_inlined
 def _best_move(
     aim: Aim, now: Score, near: tuple[float, Score], far: tuple[float, Score]
 ) -> tuple[float, float]:
@@ -97,7 +97,7 @@ def relocate(bench: Bench, aim: Aim, unit: int) -> None:
             set_generator(bench, aim, unit, site, setting.kw, any_int(0))
 
 
-@inner_inlined
+@internal_inlined
 def _site_at(model: Model, unit: int, bus: int) -> int:
     for site in range(model.units[unit].sites):
         if model.sites[model.units[unit].first_site + site] == bus:

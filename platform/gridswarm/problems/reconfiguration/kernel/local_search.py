@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridswarm.jit.decorators import any_int, inlined, inner, inner_inlined, kernel
-from gridswarm.jit.tuple_pointer import lent
+from gridswarm.jit.decorators import any_int, inlined, internal, internal_inlined, kernel
+from gridswarm.jit.tuple_pointer import pointer_to
 from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score, Scratch, State
 from gridswarm.problems.reconfiguration.kernel.branch_exchange import (
     exchange,
@@ -28,7 +28,7 @@ def improve_batch(
     bench: Bench, spares: tuple[State, State], batch: Batch, aim: Aim, evaluations: int, random: Stream
 ) -> int:
     """Returns the evaluations spent. A flow counts as one, and so does a round of estimates."""
-    shared, kept, best = lent(bench), lent(spares[0]), lent(spares[1])
+    shared, kept, best = pointer_to(bench), pointer_to(spares[0]), pointer_to(spares[1])
     tally = shared.scratch.tally[0]
     for row in range(len(batch.candidates)):
         last = tally.budget = tally.spent + evaluations
@@ -45,7 +45,7 @@ def improve_batch(
     return int(tally.spent)
 
 
-@inner
+@internal
 def _descend(bench: Bench, aim: Aim) -> None:
     """Look at every generator and loop whose circuits have changed since the last look, until none has."""
     model, state, scratch, tally = bench.model, bench.state, bench.scratch, bench.scratch.tally[0]
@@ -67,7 +67,7 @@ def _descend(bench: Bench, aim: Aim) -> None:
                     improve_loop(bench, aim, tie)
 
 
-@inner
+@internal
 def _forget(state: State, scratch: Scratch, since: int) -> None:
     """Have the next descent look again at all that was last seen at the time `since` or later."""
     for branch in range(len(scratch.seen)):
@@ -106,20 +106,20 @@ def _anneal(bench: Bench, kept: State, best: State, aim: Aim, random: Stream) ->
     _copy(best, state)
 
 
-@inner_inlined
+@internal_inlined
 def _movable_value(model: Model, aim: Aim, score: Score) -> float:
     """The value less the cost of the load itself, which no plan changes."""
     cost = abs(model.rules.substation_price) * score.loss
     return abs(value(aim, Score(score.loss, cost, score.ens, 0.0, 0)))
 
 
-@inner_inlined
+@internal_inlined
 def _acceptable(aim: Aim, new: Score, old: Score, allowance: float) -> bool:
     as_lawful = new.violation <= old.violation and excess(aim, new) <= excess(aim, old)
     return better(aim, new, old) or (as_lawful and value(aim, new) <= value(aim, old) + allowance)
 
 
-@inner
+@internal
 def _copy(source: State, target: State) -> None:
     for branch in range(len(source.closed)):
         target.closed[branch] = source.closed[branch]
@@ -150,7 +150,7 @@ def _kick(bench: Bench, aim: Aim, ties: int, random: Stream) -> None:
             break
 
 
-@inner
+@internal
 def _pick_tie(model: Model, state: State, near: int, random: Stream) -> int:
     """An open branch at random; most likely one that touches the circuits of the open branch `near`."""
     slots = slots_of(model, state, near) if near >= 0 else (-1, -1)

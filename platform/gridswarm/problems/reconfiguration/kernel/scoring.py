@@ -5,8 +5,8 @@ import numpy as np
 from gridswarm.arrays import Records
 from gridswarm.grid.distflow import Work, solve
 from gridswarm.grid.tree import SIZE, Tree, grow_feeder
-from gridswarm.jit.decorators import any_int, inlined, inner, inner_inlined
-from gridswarm.jit.tuple_pointer import fetched
+from gridswarm.jit.decorators import any_int, inlined, internal, internal_inlined
+from gridswarm.jit.tuple_pointer import dereference
 from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, Score, Scratch, State
 
 _COLLAPSE = 1e6  # the least violation of a plan whose flow does not converge
@@ -30,7 +30,7 @@ def score_all(bench: Bench) -> None:
     _adopt(state, bench.scratch, _total(bench, pairs))
 
 
-@inner
+@internal
 def attempt(bench: Bench, first: int, second: int, pairs: int) -> Score:
     """Score a change to `closed` or `settings` that touches two circuits. -1 stands for no circuit.
 
@@ -47,7 +47,7 @@ def attempt(bench: Bench, first: int, second: int, pairs: int) -> Score:
     return _total(bench, pairs)
 
 
-@inner
+@internal
 def keep(state: State, scratch: Scratch, first: int, second: int, score: Score) -> None:
     scratch.tally[0].clock += 1
     for slot in (first, second):
@@ -56,7 +56,7 @@ def keep(state: State, scratch: Scratch, first: int, second: int, score: Score) 
     _adopt(state, scratch, score)
 
 
-@inner
+@internal
 def drop(state: State, scratch: Scratch, first: int, second: int) -> None:
     if second >= 0 and second != first:
         state.circuits[second] = scratch.saved[1]
@@ -64,34 +64,34 @@ def drop(state: State, scratch: Scratch, first: int, second: int) -> None:
         state.circuits[first] = scratch.saved[0]
 
 
-@inner_inlined
+@internal_inlined
 def score_of(state: State) -> Score:
     score = state.score[0]
     return Score(score.loss, score.cost, score.ens, score.violation, score.pairs)
 
 
-@inner_inlined
+@internal_inlined
 def can_spend(scratch: Scratch) -> bool:
     return bool(scratch.tally[0].spent < scratch.tally[0].budget)
 
 
-@inner_inlined
+@internal_inlined
 def value(aim: Aim, score: Score) -> float:
     return aim.weights[0] * score.loss + aim.weights[1] * score.cost + aim.weights[2] * score.ens
 
 
-@inner_inlined
+@internal_inlined
 def excess(aim: Aim, score: Score) -> float:
     """How far the objectives lie above their caps, in shares of them."""
     return _above(score.loss, aim.caps[0]) + _above(score.cost, aim.caps[1]) + _above(score.ens, aim.caps[2])
 
 
-@inner_inlined
+@internal_inlined
 def _above(figure: float, cap: float) -> float:
     return (figure - cap) / (abs(cap) + 1e-9) if figure > cap else 0.0
 
 
-@inner
+@internal
 def better(aim: Aim, new: Score, old: Score) -> bool:
     """By violation, then excess over the caps, then value, and last by less switching."""
     ours = new.violation, excess(aim, new), value(aim, new)
@@ -102,7 +102,7 @@ def better(aim: Aim, new: Score, old: Score) -> bool:
     return new.pairs < old.pairs
 
 
-@inner
+@internal
 def _adopt(state: State, scratch: Scratch, score: Score) -> None:
     for place in range(scratch.tally[0].staged):
         state.nodes[scratch.staged[place].bus] = scratch.staged[place]
@@ -110,7 +110,7 @@ def _adopt(state: State, scratch: Scratch, score: Score) -> None:
     stored.loss, stored.cost, stored.ens, stored.violation, stored.pairs = score
 
 
-@inner
+@internal
 def _total(bench: Bench, pairs: int) -> Score:
     model, state, wiring, rules = bench.model, bench.state, bench.tree.wiring, bench.model.rules
     loss = ens = collapse = 0.0
@@ -132,12 +132,12 @@ def _total(bench: Bench, pairs: int) -> Score:
     return Score(loss, cost, ens, _COLLAPSE + collapse if collapse > 0 else violation, pairs)
 
 
-@inner_inlined
+@internal_inlined
 def _beyond(squared: float, limit: float) -> float:
     return squared / limit - 1.0 if squared > limit * (1 + _SLACK) else 0.0
 
 
-@inner
+@internal
 def _score_circuit(bench: Bench, slot: int) -> None:
     model, state, tree, work, scratch = bench.model, bench.state, bench.tree, bench.work, bench.scratch
     head, circuit = model.heads[slot], state.circuits[slot]
@@ -146,9 +146,9 @@ def _score_circuit(bench: Bench, slot: int) -> None:
         drawn = tree.wiring.stub[head.link] * tree.wiring.set_squared[head.source]
         circuit.loss, circuit.kw, circuit.kvar = drawn.real, drawn.real, -drawn.imag
         return
-    grow_feeder(fetched(tree), state.closed, head.source, head.link)
+    grow_feeder(dereference(tree), state.closed, head.source, head.link)
     _set_demand(model, state, tree, work, scratch)
-    circuit.loss = solve(fetched(tree), fetched(work))
+    circuit.loss = solve(dereference(tree), dereference(work))
     if np.isnan(circuit.loss):
         circuit.loss = _lossless(tree, work)
         circuit.collapse = circuit.loss + 1e-6
@@ -162,7 +162,7 @@ def _score_circuit(bench: Bench, slot: int) -> None:
     _stage(tree, work, scratch, slot)
 
 
-@inner_inlined
+@internal_inlined
 def _set_demand(model: Model, state: State, tree: Tree, work: Work, scratch: Scratch) -> None:
     for setting in state.settings:
         scratch.generation_kw[setting.bus] += setting.kw
@@ -175,7 +175,7 @@ def _set_demand(model: Model, state: State, tree: Tree, work: Work, scratch: Scr
         scratch.generation_kw[setting.bus] = 0.0
 
 
-@inner
+@internal
 def _lossless(tree: Tree, work: Work) -> float:
     """Flows at 1 pu, and Z I^2 as their strain, which shows the search the way out of a collapse."""
     strain = 0.0
@@ -194,7 +194,7 @@ def _lossless(tree: Tree, work: Work) -> float:
     return strain
 
 
-@inner_inlined
+@internal_inlined
 def _voltage_violation(model: Model, tree: Tree, work: Work) -> float:
     violation = 0.0
     for position in range(1, tree.counts[SIZE]):
@@ -203,7 +203,7 @@ def _voltage_violation(model: Model, tree: Tree, work: Work) -> float:
     return violation
 
 
-@inner
+@internal
 def _rating_violation(model: Model, tree: Tree, work: Work) -> float:
     wiring, violation = tree.wiring, 0.0
     for position in range(1, tree.counts[SIZE]):
@@ -219,7 +219,7 @@ def _rating_violation(model: Model, tree: Tree, work: Work) -> float:
     return violation
 
 
-@inner
+@internal
 def _energy_not_supplied(model: Model, tree: Tree, work: Work, scratch: Scratch, circuit: Records) -> None:
     """All that a fault interrupts waits for switching, and the net load beyond it for the rest of the repair."""
     rules, sums = model.rules, scratch.sums
@@ -247,7 +247,7 @@ def _energy_not_supplied(model: Model, tree: Tree, work: Work, scratch: Scratch,
     ) * unserved + rules.switching_hours * interrupted
 
 
-@inner_inlined
+@internal_inlined
 def _stage(tree: Tree, work: Work, scratch: Scratch, slot: int) -> None:
     offset, sums = scratch.tally[0].staged - 1, scratch.sums
     for position in range(1, tree.counts[SIZE]):

@@ -7,7 +7,14 @@ import numpy as np
 from gridswarm.arrays import Flags, Floats
 from gridswarm.problems.thermal.bound.relaxation import Mix, Relaxation
 from gridswarm.problems.thermal.bound.segments import Cells, first_cells, on_curves, ripple
-from gridswarm.problems.thermal.system import ARCHES, OBJECTIVES, ORIGIN, RIPPLE, SQUARE, System
+from gridswarm.problems.thermal.system import (
+    OBJECTIVES,
+    ORIGIN,
+    SQUARE,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY_OVER_PI,
+    System,
+)
 from gridswarm.search.problem import Goal
 
 _ROUNDS = 15
@@ -114,10 +121,12 @@ class _Proof:
     def _sharpen(self, unit: int, output_mw: float, *, mixed: bool) -> None:
         """Make the relaxation exact at one output. `mixed` says that corners far from it stood in for it."""
         curves = self._system.curves
-        bend = (np.pi * curves[ARCHES, unit]) ** 2 * ripple(curves[:, unit], np.array(output_mw))
+        bend = (np.pi * curves[VALVE_FREQUENCY_OVER_PI, unit]) ** 2 * ripple(
+            curves[:, unit], np.array(output_mw)
+        )
         if bend > max(2 * curves[SQUARE, unit], 0) and self._is_cost_alone:
             # On an arch one corner is enough. Units with the same arch would be next to take the blame.
-            shapes = curves[[RIPPLE, ARCHES, ORIGIN]]
+            shapes = curves[[VALVE_AMPLITUDE, VALVE_FREQUENCY_OVER_PI, ORIGIN]]
             for twin in np.flatnonzero((shapes == shapes[:, [unit]]).all(axis=0)):
                 self._cells[twin].add(np.array([output_mw]))
                 self._cells[twin].part(output_mw)

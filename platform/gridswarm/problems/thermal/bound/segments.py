@@ -7,7 +7,6 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.problems.thermal.system import (
-    ARCHES,
     FIXED,
     KG_FIXED,
     KG_LINEAR,
@@ -16,8 +15,9 @@ from gridswarm.problems.thermal.system import (
     KG_SQUARE,
     LINEAR,
     ORIGIN,
-    RIPPLE,
     SQUARE,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY_OVER_PI,
     System,
 )
 
@@ -73,7 +73,7 @@ def first_cells(system: System, period: int, unit: int) -> Cells:
         spans = [span for span in pairwise(ends) if span[1] > span[0]]
         cuts = [np.linspace(low, high, _CELLS_AN_ARCH + 1)[1:] for low, high in spans]
         cells.chains.append(np.concatenate([ends[:1], *cuts]))
-        tops += [(low + high) / 2 for low, high in spans if system.curves[RIPPLE, unit]]
+        tops += [(low + high) / 2 for low, high in spans if system.curves[VALVE_AMPLITUDE, unit]]
     for top in tops:
         cells.part(top)
     return cells
@@ -98,7 +98,7 @@ def below_curves(curves: Floats, chain: Floats) -> Floats:
     lift = (height[1:] + height[:-1] + np.minimum(height[1:], height[:-1])) / 3
     growth = curves[KG_SCALE] * curves[KG_RATE] ** 2 * np.exp(curves[KG_RATE] * chain)
     bends = [
-        2 * curves[SQUARE] - (np.pi * curves[ARCHES]) ** 2 * lift,
+        2 * curves[SQUARE] - (np.pi * curves[VALVE_FREQUENCY_OVER_PI]) ** 2 * lift,
         2 * curves[KG_SQUARE] + np.maximum(growth[1:], growth[:-1]),
     ]
     sag = np.zeros((2, len(chain) + 1))
@@ -107,4 +107,7 @@ def below_curves(curves: Floats, chain: Floats) -> Floats:
 
 
 def ripple(curves: Floats, output_mw: Floats) -> Floats:
-    return np.asarray(curves[RIPPLE] * np.abs(np.sin(np.pi * curves[ARCHES] * (output_mw - curves[ORIGIN]))))
+    return np.asarray(
+        curves[VALVE_AMPLITUDE]
+        * np.abs(np.sin(np.pi * curves[VALVE_FREQUENCY_OVER_PI] * (output_mw - curves[ORIGIN])))
+    )

@@ -3,9 +3,8 @@
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import brief, inlined, inner_inlined
+from gridswarm.jit.decorators import fastmath_no_alloc, inlined, internal_inlined
 from gridswarm.problems.thermal.system import (
-    ARCHES,
     FIXED,
     KG_FIXED,
     KG_LINEAR,
@@ -14,8 +13,9 @@ from gridswarm.problems.thermal.system import (
     KG_SQUARE,
     LINEAR,
     ORIGIN,
-    RIPPLE,
     SQUARE,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY_OVER_PI,
 )
 
 # sin(pi r) / r as a polynomial in r squared, interpolated at Chebyshev's nodes for |r| <= 1/2.
@@ -31,7 +31,7 @@ _SINE = (
 
 
 @inlined
-def arch(turns: float) -> float:
+def abs_sin_pi(turns: float) -> float:
     """|sin(pi x turns)| to within 1e-13. Unlike the library's sine, it vectorises."""
     rest = turns - np.rint(turns)
     square = rest * rest
@@ -43,11 +43,13 @@ def arch(turns: float) -> float:
 def cost_at(curves: Floats, unit: int, power_mw: float) -> float:
     smooth = curves[FIXED, unit] + power_mw * (curves[LINEAR, unit] + power_mw * curves[SQUARE, unit])
     return float(
-        smooth + curves[RIPPLE, unit] * arch(curves[ARCHES, unit] * (power_mw - curves[ORIGIN, unit]))
+        smooth
+        + curves[VALVE_AMPLITUDE, unit]
+        * abs_sin_pi(curves[VALVE_FREQUENCY_OVER_PI, unit] * (power_mw - curves[ORIGIN, unit]))
     )
 
 
-@inner_inlined
+@internal_inlined
 def emission_at(curves: Floats, unit: int, power_mw: float) -> float:
     rise = power_mw * (curves[KG_LINEAR, unit] + power_mw * curves[KG_SQUARE, unit])
     return float(
@@ -55,7 +57,7 @@ def emission_at(curves: Floats, unit: int, power_mw: float) -> float:
     )
 
 
-@brief
+@fastmath_no_alloc
 def balanced_costs(curves: Floats, limits_mw: Floats, demand_mw: float, genes: Floats, costs: Floats) -> None:
     """Repair and price a batch where there are no losses or zones, as the general decoder would.
 

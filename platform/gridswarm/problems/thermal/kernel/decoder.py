@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner, kernel
-from gridswarm.jit.tuple_pointer import lent
+from gridswarm.jit.decorators import internal, kernel
+from gridswarm.jit.tuple_pointer import pointer_to
 from gridswarm.problems.thermal.kernel.arrays import OFF, Plant
 from gridswarm.problems.thermal.kernel.curves import cost_at, emission_at
 from gridswarm.problems.thermal.kernel.losses import Losses, loss_mw, restart_flow
@@ -48,19 +48,19 @@ def score(
         cost = emission = violation = 0.0
         for period in range(periods):
             own = genes[row, period * units : (period + 1) * units]
-            violation += decode(lent(plant), lent(losses), period, own, lent(draft))
-            cost += reserve_cost(lent(plant), draft.lacking_mw)
+            violation += decode(pointer_to(plant), pointer_to(losses), period, own, pointer_to(draft))
+            cost += reserve_cost(pointer_to(plant), draft.lacking_mw)
             for unit in range(units):
                 if draft.output_mw[unit] != OFF:
                     cost += cost_at(plant.curves, unit, draft.output_mw[unit])
                     if emits:
                         emission += emission_at(plant.curves, unit, draft.output_mw[unit])
             if repairs:
-                encode(lent(plant), draft.output_mw, own)
+                encode(pointer_to(plant), draft.output_mw, own)
         scores[row, 0], scores[row, 1], scores[row, 2] = plant.hours * cost, plant.hours * emission, violation
 
 
-@inner
+@internal
 def encode(plant: Plant, output_mw: Floats, genes: Floats) -> None:
     for unit in range(len(genes)):
         minimum_mw = plant.range_mw[plant.range_start[unit], 0]
@@ -70,7 +70,7 @@ def encode(plant: Plant, output_mw: Floats, genes: Floats) -> None:
             genes[unit] = (plant.least_gene[unit] + minimum_mw) / 2
 
 
-@inner
+@internal
 def decode(plant: Plant, losses: Losses, period: int, genes: Floats, draft: Draft) -> float:
     """Fill the draft, and return by how many MW it still misses the balance and the reserve."""
     for unit in range(len(genes)):
@@ -89,7 +89,7 @@ def decode(plant: Plant, losses: Losses, period: int, genes: Floats, draft: Draf
             return abs(short_mw) + lacking_mw
 
 
-@inner
+@internal
 def _named_range(plant: Plant, unit: int, gene: float) -> int:
     index: int = plant.range_start[unit]
     if plant.switchable[unit] and gene < plant.range_mw[index, 0]:
@@ -100,7 +100,7 @@ def _named_range(plant: Plant, unit: int, gene: float) -> int:
     return index
 
 
-@inner
+@internal
 def _enter(plant: Plant, period: int, draft: Draft, unit: int, index: int, wanted_mw: float) -> None:
     low = high = OFF
     if index >= plant.range_start[unit]:
@@ -109,7 +109,7 @@ def _enter(plant: Plant, period: int, draft: Draft, unit: int, index: int, wante
     draft.output_mw[unit] = min(max(wanted_mw, low), high)
 
 
-@inner
+@internal
 def _balance(losses: Losses, demand_mw: float, tolerance_mw: float, draft: Draft) -> float:
     """Move every unit by the same share of the room in its range. Returns the supply still missing."""
     output_mw = draft.output_mw
@@ -134,14 +134,14 @@ def _balance(losses: Losses, demand_mw: float, tolerance_mw: float, draft: Draft
     return short_mw
 
 
-@inner
+@internal
 def _approach(draft: Draft, unit: int, side: int, share: float) -> None:
     limit_mw = draft.limit_mw[side, unit]
     moved_mw = limit_mw - (1.0 - share) * (limit_mw - draft.output_mw[unit])
     draft.output_mw[unit] = min(max(moved_mw, draft.limit_mw[0, unit]), draft.limit_mw[1, unit])
 
 
-@inner
+@internal
 def _hold_reserve(plant: Plant, period: int, draft: Draft) -> float:
     """Free headroom by using more wind, if the reserve needs it. Returns the reserve still missing."""
     tally_reserve(plant, period, draft.output_mw, draft.lacking_mw)
@@ -163,7 +163,7 @@ def _hold_reserve(plant: Plant, period: int, draft: Draft) -> float:
     return float(draft.lacking_mw[-1])
 
 
-@inner
+@internal
 def _hop(plant: Plant, period: int, genes: Floats, draft: Draft, direction: int) -> bool:
     """Move to its next range the unit whose gene is nearest to it. No unit turns back, so hopping ends."""
     chosen, nearest = len(genes), np.inf

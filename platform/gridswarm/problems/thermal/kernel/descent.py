@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inner, inner_inlined
+from gridswarm.jit.decorators import internal, internal_inlined
 from gridswarm.problems.thermal.kernel.arrays import OFF, Plant
-from gridswarm.problems.thermal.kernel.curves import arch, cost_at, emission_at
+from gridswarm.problems.thermal.kernel.curves import abs_sin_pi, cost_at, emission_at
 from gridswarm.problems.thermal.kernel.reserve import reserve_cost, tally_reserve
 from gridswarm.problems.thermal.system import (
-    ARCHES,
     KG_LINEAR,
     KG_RATE,
     KG_SCALE,
     KG_SQUARE,
     LINEAR,
     ORIGIN,
-    RIPPLE,
     SQUARE,
+    VALVE_AMPLITUDE,
+    VALVE_FREQUENCY_OVER_PI,
 )
 
 DOWN, UP = 0, 1
@@ -79,7 +79,7 @@ def new_walk(plant: Plant, curvature: Floats) -> Walk:
     )
 
 
-@inner
+@internal
 def value_at(plant: Plant, aim: Aim, unit: int, output_mw: float) -> float:
     if output_mw == OFF:
         return 0.0
@@ -87,19 +87,19 @@ def value_at(plant: Plant, aim: Aim, unit: int, output_mw: float) -> float:
     return value + aim.emission * emission_at(plant.curves, unit, output_mw) if aim.emission else value
 
 
-@inner
+@internal
 def reserve_value(plant: Plant, aim: Aim, lacking_mw: Floats) -> float:
     return float(aim.cost * reserve_cost(plant, lacking_mw) + aim.shortage * max(lacking_mw[-1], 0.0))
 
 
-@inner
+@internal
 def capped_at(plant: Plant, aim: Aim, unit: int, output_mw: float) -> float:
     """What a unit counts against the cap."""
     part = Aim(aim.period, aim.capped_cost, aim.capped_emission, 0.0, 0.0, 0.0, 0.0)
     return value_at(plant, part, unit, output_mw)
 
 
-@inner
+@internal
 def capped_total(plant: Plant, aim: Aim, output_mw: Floats) -> float:
     total = 0.0
     for unit in range(len(output_mw) if aim.capped_cost or aim.capped_emission else 0):
@@ -107,13 +107,13 @@ def capped_total(plant: Plant, aim: Aim, output_mw: Floats) -> float:
     return total
 
 
-@inner
+@internal
 def cap_value(aim: Aim, total: float) -> float:
     """Takes back the reward for staying below the cap, and punishes passing it."""
     return max(aim.cap - total, _OVER_CAP * (total - aim.cap))
 
 
-@inner
+@internal
 def range_holding(plant: Plant, period: int, unit: int, output_mw: float) -> int:
     """The index of the range in which an output lies, or -1 if it is not allowed."""
     if output_mw <= plant.ceiling_mw[period, unit]:
@@ -123,7 +123,7 @@ def range_holding(plant: Plant, period: int, unit: int, output_mw: float) -> int
     return -1
 
 
-@inner
+@internal
 def place(plant: Plant, aim: Aim, walk: Walk, unit: int, output_mw: float) -> None:
     """Give a unit an allowed output, or OFF, and renew what depends on it."""
     change_mw = max(output_mw, 0.0) - max(walk.output_mw[unit], 0.0)
@@ -138,7 +138,7 @@ def place(plant: Plant, aim: Aim, walk: Walk, unit: int, output_mw: float) -> No
         _survey(plant, aim, walk, unit)
 
 
-@inner
+@internal
 def _survey(plant: Plant, aim: Aim, walk: Walk, unit: int) -> None:
     curves, output_mw = plant.curves, walk.output_mw[unit]
     index = range_holding(plant, aim.period, unit, output_mw)
@@ -152,25 +152,25 @@ def _survey(plant: Plant, aim: Aim, walk: Walk, unit: int) -> None:
         bend += aim.emission * (2 * curves[KG_SQUARE, unit] + rate * growth)
     walk.slope[DOWN, unit] = walk.slope[UP, unit] = slope
     walk.stop_mw[DOWN, unit], walk.stop_mw[UP, unit], walk.bend[unit] = low, high, bend
-    if curves[ARCHES, unit] > 0 and aim.cost:
+    if curves[VALVE_FREQUENCY_OVER_PI, unit] > 0 and aim.cost:
         _survey_valves(curves, aim, walk, unit)
 
 
-@inner
+@internal
 def _survey_valves(curves: Floats, aim: Aim, walk: Walk, unit: int) -> None:
-    arches, origin_mw = curves[ARCHES, unit], curves[ORIGIN, unit]
+    arches, origin_mw = curves[VALVE_FREQUENCY_OVER_PI, unit], curves[ORIGIN, unit]
     turns = arches * (walk.output_mw[unit] - origin_mw)
     below, above = np.ceil(turns - _NEAR_TURNS) - 1, np.floor(turns + _NEAR_TURNS) + 1
     walk.stop_mw[DOWN, unit] = max(walk.stop_mw[DOWN, unit], origin_mw + below / arches)
     walk.stop_mw[UP, unit] = min(walk.stop_mw[UP, unit], origin_mw + above / arches)
-    steepest = aim.cost * curves[RIPPLE, unit] * np.pi * arches
-    sine, cosine = arch(turns), arch(turns + 0.5)
+    steepest = aim.cost * curves[VALVE_AMPLITUDE, unit] * np.pi * arches
+    sine, cosine = abs_sin_pi(turns), abs_sin_pi(turns + 0.5)
     walk.slope[DOWN, unit] += steepest * np.copysign(cosine, below + 0.5 - turns)
     walk.slope[UP, unit] += steepest * np.copysign(cosine, above - 0.5 - turns)
     walk.bend[unit] -= steepest * np.pi * arches * sine
 
 
-@inner
+@internal
 def reserve_prices(plant: Plant, aim: Aim, lacking_mw: Floats) -> tuple[float, float]:
     """What a MW less of reserve would save, and what a MW more would cost."""
     saving = price = 0.0
@@ -184,7 +184,7 @@ def reserve_prices(plant: Plant, aim: Aim, lacking_mw: Floats) -> tuple[float, f
     return saving, price
 
 
-@inner_inlined
+@internal_inlined
 def reserve_slope(plant: Plant, aim: Aim, unit: int, reserve_price: float) -> float:
     """What a further MW from a unit adds to the cost of reserve, in headroom lost or in need."""
     if not plant.switchable[unit]:
@@ -192,14 +192,14 @@ def reserve_slope(plant: Plant, aim: Aim, unit: int, reserve_price: float) -> fl
     return float(max(reserve_price - aim.cost * plant.tier_price[plant.tier[unit]], 0.0))
 
 
-@inner_inlined
+@internal_inlined
 def _margin(plant: Plant, aim: Aim, walk: Walk, side: int, unit: int, reserve_price: float) -> float:
     return float(
         (walk.slope[side, unit] + reserve_slope(plant, aim, unit, reserve_price)) / walk.arriving[unit]
     )
 
 
-@inner
+@internal
 def _keenest(plant: Plant, aim: Aim, walk: Walk, reserve_price: float) -> tuple[int, int]:
     """The unit that saves most by falling and the one that costs least to raise; -1 where none can move."""
     falling = rising = -1
@@ -216,7 +216,7 @@ def _keenest(plant: Plant, aim: Aim, walk: Walk, reserve_price: float) -> tuple[
     return falling, rising
 
 
-@inner
+@internal
 def descend(plant: Plant, aim: Aim, walk: Walk) -> None:
     """Restore the balance and go down to a local optimum, or as far as the work allowed goes."""
     units = len(walk.output_mw)
@@ -251,19 +251,19 @@ def descend(plant: Plant, aim: Aim, walk: Walk) -> None:
             return
 
 
-@inner
+@internal
 def _gain(plant: Plant, aim: Aim, walk: Walk, falling: int, rising: int, reserve_price: float) -> float:
     saved = _margin(plant, aim, walk, DOWN, falling, reserve_price)
     return saved - _margin(plant, aim, walk, UP, rising, reserve_price)
 
 
-@inner
+@internal
 def _step(plant: Plant, aim: Aim, walk: Walk, unit: int, change_mw: float) -> None:
     wanted_mw = walk.output_mw[unit] + change_mw
     place(plant, aim, walk, unit, min(max(wanted_mw, walk.stop_mw[DOWN, unit]), walk.stop_mw[UP, unit]))
 
 
-@inner
+@internal
 def _shift(plant: Plant, aim: Aim, walk: Walk, falling: int, rising: int, gain: float) -> bool:
     """Take a damped Newton step along a pair, which gains `gain` for its first MW. False if none helps."""
     fall, rise = 1 / walk.arriving[falling], 1 / walk.arriving[rising]
@@ -296,7 +296,7 @@ def _shift(plant: Plant, aim: Aim, walk: Walk, falling: int, rising: int, gain: 
     return False
 
 
-@inner
+@internal
 def _until_reserve_turns(plant: Plant, walk: Walk, falling: int, rising: int) -> float:
     """How far a pair can shift before a tier of reserve runs out or is no longer needed."""
     furthest_mw = np.inf
@@ -307,7 +307,7 @@ def _until_reserve_turns(plant: Plant, walk: Walk, falling: int, rising: int) ->
     return furthest_mw
 
 
-@inner_inlined
+@internal_inlined
 def _need_of(plant: Plant, unit: int, tier: int) -> float:
     if plant.switchable[unit]:
         return 1.0 if plant.tier[unit] < tier else 0.0

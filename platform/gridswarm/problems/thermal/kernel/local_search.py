@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inlined, inner, kernel
-from gridswarm.jit.tuple_pointer import lent
+from gridswarm.jit.decorators import inlined, internal, kernel
+from gridswarm.jit.tuple_pointer import pointer_to
 from gridswarm.problems.thermal.kernel.arrays import OFF, Plant
 from gridswarm.problems.thermal.kernel.decoder import Draft, decode, encode, new_draft
 from gridswarm.problems.thermal.kernel.descent import (
@@ -40,7 +40,7 @@ from gridswarm.problems.thermal.kernel.multi_unit_move import (
     weigh_options,
 )
 from gridswarm.problems.thermal.kernel.reserve import tally_reserve
-from gridswarm.problems.thermal.system import RIPPLE
+from gridswarm.problems.thermal.system import VALVE_AMPLITUDE
 from gridswarm.search.random import Stream, below, uniform
 
 _VALUE, _VIOLATION, _SHORT_MW, _FLOOR, _RESERVE_PRICE = range(5)  # the places in a bench's `standing`
@@ -84,13 +84,13 @@ def search(
             )
             bench.walk.ledger[WORK] = left + evaluations * units
             own = genes[row, period * units : (period + 1) * units]
-            _search_period(lent(plant), lent(losses), aim, lent(bench), own, random)
+            _search_period(pointer_to(plant), pointer_to(losses), aim, pointer_to(bench), own, random)
             left = max(bench.walk.ledger[WORK], 0.0)
         spent += evaluations - int(left / (units * periods))
     return spent
 
 
-@inner
+@internal
 def _search_period(
     plant: Plant, losses: Losses, aim: Aim, bench: Bench, genes: Floats, random: Stream
 ) -> None:
@@ -137,7 +137,7 @@ def _kick(plant: Plant, losses: Losses, aim: Aim, bench: Bench, random: Stream) 
     return True
 
 
-@inner
+@internal
 def _draw_reserve_price(plant: Plant, aim: Aim, bench: Bench, random: Stream) -> float:
     """The plan's own price, one near that which gave the highest floor so far, or a far higher one."""
     if len(plant.tier_price) == 0:
@@ -154,7 +154,7 @@ def _draw_reserve_price(plant: Plant, aim: Aim, bench: Bench, random: Stream) ->
     return float(min(saving + aim.shortage * 1e-3 * 1e-3 ** uniform(random), aim.shortage))
 
 
-@inner
+@internal
 def _draw_jump(plant: Plant, walk: Walk, options: Options, gap: float, random: Stream) -> tuple[int, int]:
     """A unit and a promising option that no descent would take it to; failing that, where it stood."""
     unit = below(random, len(walk.output_mw))
@@ -162,14 +162,14 @@ def _draw_jump(plant: Plant, walk: Walk, options: Options, gap: float, random: S
         option = options.start[unit] + below(random, options.start[unit + 1] - options.start[unit])
         output_mw = options.output_mw[option]
         beyond = not walk.stop_mw[DOWN, unit] <= output_mw <= walk.stop_mw[UP, unit]
-        rippled = plant.curves[RIPPLE, unit] > 0 or walk.bend[unit] < 0
+        rippled = plant.curves[VALVE_AMPLITUDE, unit] > 0 or walk.bend[unit] < 0
         if options.regret[option] < gap and (beyond or (rippled and output_mw != walk.output_mw[unit])):
             return unit, option
         unit = below(random, len(walk.output_mw))
     return unit, options.start[unit]
 
 
-@inner
+@internal
 def _force(plant: Plant, walk: Walk, options: Options, gap: float, random: Stream) -> None:
     """Leave one unit no option but a jump, so that the others must regroup around it."""
     unit, kept = _draw_jump(plant, walk, options, gap, random)
@@ -178,7 +178,7 @@ def _force(plant: Plant, walk: Walk, options: Options, gap: float, random: Strea
             options.regret[option] = np.inf
 
 
-@inner
+@internal
 def _return_to_best(plant: Plant, aim: Aim, bench: Bench) -> None:
     walk = bench.walk
     for unit in range(len(bench.best_mw)):
@@ -190,7 +190,7 @@ def _return_to_best(plant: Plant, aim: Aim, bench: Bench) -> None:
     walk.ledger[WORK] -= len(bench.best_mw)
 
 
-@inner
+@internal
 def _finish(plant: Plant, losses: Losses, aim: Aim, bench: Bench) -> bool:
     """Descend from where the walk is, and keep the end if it is the best plan so far."""
     walk, units = bench.walk, len(bench.genes)
@@ -215,7 +215,7 @@ def _finish(plant: Plant, losses: Losses, aim: Aim, bench: Bench) -> bool:
     return _offer(plant, losses, aim, bench, bench.genes)
 
 
-@inner
+@internal
 def _offer(plant: Plant, losses: Losses, aim: Aim, bench: Bench, genes: Floats) -> bool:
     """Decode and price genes in full, and make them the best plan if they are."""
     draft, standing = bench.draft, bench.standing
@@ -235,7 +235,7 @@ def _offer(plant: Plant, losses: Losses, aim: Aim, bench: Bench, genes: Floats) 
     return True
 
 
-@inner
+@internal
 def _short_mw(plant: Plant, losses: Losses, aim: Aim, bench: Bench, output_mw: Floats) -> float:
     bench.walk.ledger[WORK] -= len(output_mw)
     short_mw = plant.demand_mw[aim.period] + loss_mw(losses, output_mw, bench.draft.flow)
@@ -244,7 +244,7 @@ def _short_mw(plant: Plant, losses: Losses, aim: Aim, bench: Bench, output_mw: F
     return 0.0 if np.isnan(short_mw) else float(short_mw)
 
 
-@inner
+@internal
 def _measure_arriving(losses: Losses, bench: Bench) -> None:
     """Set the share of a further MW from each unit that reaches the demand, at the best plan."""
     best_mw, units = bench.best_mw, len(bench.best_mw)

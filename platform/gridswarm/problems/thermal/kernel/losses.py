@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner
+from gridswarm.jit.decorators import internal
 
 _FLOW_ITERATIONS = 200
 _FLOW_MISMATCH_PU = 1e-13
 _ROUNDING = 1e-15
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """A sparse matrix in compressed rows."""
 
     start: Ints
@@ -28,14 +28,14 @@ class Grid(NamedTuple):
 
     base_mva: float
     unit_bus: Ints
-    conductance: Rows
+    conductance: SparseRows
     susceptance: Floats  # in the places of `conductance`
     given_pu: Floats  # the injections without the units
     solved: Floats  # the voltages from which every flow starts
     equation: Ints  # the injection that each row of the factors balances
     unknown: Ints  # the voltage that each column of the factors corrects
-    lower: Rows  # below its unit diagonal
-    upper: Rows  # the diagonal first in each row
+    lower: SparseRows  # below its unit diagonal
+    upper: SparseRows  # the diagonal first in each row
 
 
 class Losses(NamedTuple):
@@ -49,18 +49,18 @@ class Losses(NamedTuple):
 
 def no_grid() -> Grid:
     indices, values = np.zeros(0, np.int64), np.zeros(0)
-    empty = Rows(indices, indices, values)
+    empty = SparseRows(indices, indices, values)
     return Grid(1.0, indices, empty, values, values, values, indices, indices, empty, empty)
 
 
-@inner
+@internal
 def restart_flow(grid: Grid, flow: Floats) -> None:
     """Forget earlier flows, so that a result depends on its own candidate alone."""
     for index in range(len(grid.solved)):
         flow[0, index] = grid.solved[index]
 
 
-@inner
+@internal
 def loss_mw(losses: Losses, power_mw: Floats, flow: Floats) -> float:
     """The loss, or NaN if the flow does not converge. `flow` is (4, 2 x buses) of scratch, voltages first."""
     if len(losses.grid.solved):
@@ -74,7 +74,7 @@ def loss_mw(losses: Losses, power_mw: Floats, flow: Floats) -> float:
     return total
 
 
-@inner
+@internal
 def _flow_loss_mw(grid: Grid, power_mw: Floats, flow: Floats) -> float:
     voltage, excess, step = flow[0], flow[1], flow[2]
     stiffest = 1.0
@@ -99,7 +99,7 @@ def _flow_loss_mw(grid: Grid, power_mw: Floats, flow: Floats) -> float:
     return np.nan
 
 
-@inner
+@internal
 def _inject(grid: Grid, voltage: Floats, parts: Floats, excess: Floats) -> float:
     """Set each injection's excess over what is given, and return the sum of the active injections."""
     buses, matrix = len(voltage) // 2, grid.conductance
@@ -120,8 +120,8 @@ def _inject(grid: Grid, voltage: Floats, parts: Floats, excess: Floats) -> float
     return total
 
 
-@inner
-def _back_substitute(lower: Rows, upper: Rows, step: Floats) -> None:
+@internal
+def _back_substitute(lower: SparseRows, upper: SparseRows, step: Floats) -> None:
     size = len(lower.start) - 1
     for row in range(size):
         for entry in range(lower.start[row], lower.start[row + 1]):

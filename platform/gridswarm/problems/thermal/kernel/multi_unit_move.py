@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner
+from gridswarm.jit.decorators import internal
 from gridswarm.problems.thermal.kernel.arrays import OFF, Plant
 from gridswarm.problems.thermal.kernel.descent import (
     SHORT_MW,
@@ -71,7 +71,7 @@ def new_table(units: int) -> Table:
     )
 
 
-@inner
+@internal
 def price_points(plant: Plant, aim: Aim, options: Options) -> None:
     for unit in range(len(plant.switchable)):
         for point in range(plant.point_start[unit], plant.point_start[unit + 1]):
@@ -80,7 +80,7 @@ def price_points(plant: Plant, aim: Aim, options: Options) -> None:
             options.value[option] = value_at(plant, aim, unit, options.output_mw[option])
 
 
-@inner
+@internal
 def weigh_options(
     plant: Plant, aim: Aim, walk: Walk, options: Options, reserve_price: float, random: Stream
 ) -> float:
@@ -110,7 +110,7 @@ def weigh_options(
     return float(floor)
 
 
-@inner
+@internal
 def _list_nearby(plant: Plant, aim: Aim, walk: Walk, options: Options, unit: int, reach_mw: float) -> None:
     for place_in_list in range(NEARBY):
         output_mw = walk.output_mw[unit] + (0.0, -reach_mw, reach_mw)[place_in_list]
@@ -120,7 +120,7 @@ def _list_nearby(plant: Plant, aim: Aim, walk: Walk, options: Options, unit: int
         options.value[options.start[unit] + place_in_list] = value_at(plant, aim, unit, output_mw)
 
 
-@inner
+@internal
 def _best_option(options: Options, unit: int, price: float) -> int:
     best, least = 0, np.inf
     for option in range(options.start[unit], options.start[unit + 1]):
@@ -130,7 +130,7 @@ def _best_option(options: Options, unit: int, price: float) -> int:
     return best
 
 
-@inner
+@internal
 def _clearing_price(options: Options, short_mw: float, highest: float) -> float:
     """The price at which the units' best options just meet the demand, sought on a logarithmic scale."""
     low, high, unit_price = -15.0, 15.0, highest * 1e-6
@@ -143,7 +143,7 @@ def _clearing_price(options: Options, short_mw: float, highest: float) -> float:
     return float(unit_price * np.sinh(high))
 
 
-@inner
+@internal
 def regroup(
     plant: Plant, aim: Aim, walk: Walk, options: Options, table: Table, gap: float, random: Stream
 ) -> bool:
@@ -179,7 +179,7 @@ def regroup(
     return bool(best < np.inf)
 
 
-@inner
+@internal
 def _extend(
     options: Options, table: Table, stage: int, bands: int, per_mw: float, centre: float, gap: float
 ) -> int:
@@ -203,12 +203,12 @@ def _extend(
     return used
 
 
-@inner
+@internal
 def _stays(options: Options, unit: int, option: int) -> bool:
     return bool(abs(options.output_mw[option] - options.output_mw[options.start[unit]]) < 1e-7)
 
 
-@inner
+@internal
 def _complete(
     plant: Plant, aim: Aim, walk: Walk, options: Options, table: Table, band: int, best: float
 ) -> float:
@@ -243,7 +243,7 @@ def _complete(
     return best
 
 
-@inner
+@internal
 def _joint_loss_mw(walk: Walk, trial_mw: Floats) -> float:
     """The loss that moving several units adds to what their single moves lose."""
     total = 0.0
@@ -257,7 +257,7 @@ def _joint_loss_mw(walk: Walk, trial_mw: Floats) -> float:
     return total
 
 
-@inner
+@internal
 def _reserve_after(plant: Plant, aim: Aim, lacking_mw: Floats, unit: int, change_mw: float) -> float:
     """The value of the reserve if one unit's output changed."""
     if len(plant.tier_price) == 0:

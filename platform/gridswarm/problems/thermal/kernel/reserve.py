@@ -1,11 +1,11 @@
 """Spinning reserve inside the kernels. It is taken from the units' headroom, the cheapest tier first."""
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inner
+from gridswarm.jit.decorators import internal
 from gridswarm.problems.thermal.kernel.arrays import OFF, Plant
 
 
-@inner
+@internal
 def tally_reserve(plant: Plant, period: int, output_mw: Floats, lacking_mw: Floats) -> None:
     """Set what is still needed after the headroom of each tier and all cheaper ones.
 
@@ -25,7 +25,7 @@ def tally_reserve(plant: Plant, period: int, output_mw: Floats, lacking_mw: Floa
         lacking_mw[tier] += lacking_mw[tier - 1]
 
 
-@inner
+@internal
 def reserve_cost(plant: Plant, lacking_mw: Floats) -> float:
     """The hourly cost of the reserve that can be held."""
     cost = 0.0

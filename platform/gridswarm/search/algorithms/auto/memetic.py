@@ -3,7 +3,7 @@
 from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool, copy_row, worst_row
+from gridswarm.search.population import Population, copy_row, worst_row
 from gridswarm.search.random import Stream, below, between, uniform
 
 _SIZE = 8
@@ -47,7 +47,7 @@ def _kick(epoch: Epoch, end: int) -> None:
 
 
 @kernel
-def ask(members: Pool, children: Floats, lower: Floats, upper: Floats, random: Stream) -> None:
+def ask(members: Population, children: Floats, lower: Floats, upper: Floats, random: Stream) -> None:
     """Cross two members, by a segment or variable by variable, and draw a few variables anew."""
     variables = len(lower)
     for child in range(len(children)):
@@ -66,7 +66,7 @@ def ask(members: Pool, children: Floats, lower: Floats, upper: Floats, random: S
 
 
 @kernel
-def tell(members: Pool, children: Pool) -> None:
+def tell(members: Population, children: Population) -> None:
     """Each child takes the worst member's place if it is better, unless a member has its very value."""
     for child in range(len(children.ranks)):
         rank, known = children.ranks[child], False

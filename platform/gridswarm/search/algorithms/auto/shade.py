@@ -7,9 +7,9 @@ and a population that shrinks as the budget is spent.
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool, as_costs, copy_row
+from gridswarm.search.population import Population, as_costs, copy_row
 from gridswarm.search.random import Stream, below, normal, uniform
 
 _SMALLEST = 6
@@ -76,7 +76,7 @@ def ask(
             trials[row, variable] = value
 
 
-@inner
+@internal
 def _scale_near(centre: float, random: Stream) -> float:
     scale = 0.0
     while scale <= 0:
@@ -96,7 +96,9 @@ def keep_inside(trials: Floats, parents: Floats, lower: Floats, upper: Floats) -
 
 
 @kernel
-def tell(members: Pool, trials: Pool, former: Floats, rates: Floats, history: Floats, random: Stream) -> bool:
+def tell(
+    members: Population, trials: Population, former: Floats, rates: Floats, history: Floats, random: Stream
+) -> bool:
     """Keep the trials that are no worse, and learn from the better ones. True once all members are level."""
     size = len(members.ranks)
     both = np.empty(2 * size)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool, copy_row
+from gridswarm.search.population import Population, copy_row
 from gridswarm.search.random import Stream, below, uniform
 
 
@@ -44,7 +44,7 @@ def ask(members: Floats, tried: Floats, trials: Floats, lower: Floats, upper: Fl
             trials[row, variable] = min(max(value, lower[variable]), upper[variable])
 
 
-@inner
+@internal
 def other_than(first: int, second: int, third: int, size: int, random: Stream) -> int:
     while True:
         row = below(random, size)
@@ -53,7 +53,7 @@ def other_than(first: int, second: int, third: int, size: int, random: Stream) -
 
 
 @kernel
-def tell(members: Pool, trials: Pool, rates: Floats, tried: Floats) -> None:
+def tell(members: Population, trials: Population, rates: Floats, tried: Floats) -> None:
     """A trial that is no worse replaces its parent, and its rates live on with it."""
     for row in range(len(rates)):
         if trials.ranks[row] <= members.ranks[row]:

@@ -6,7 +6,7 @@ from gridswarm.arrays import Ints
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.algorithms.evolutionary.operators import Rates, cross, mutate
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool, copy_row
+from gridswarm.search.population import Population, copy_row
 
 
 def run(epoch: Epoch) -> None:
@@ -21,7 +21,7 @@ def run(epoch: Epoch) -> None:
 
 
 @kernel
-def tell(members: Pool, order: Ints, children: Pool) -> None:
+def tell(members: Population, order: Ints, children: Population) -> None:
     """The children replace the worst members, whether they are better or not."""
     for child in range(len(children.ranks)):
         if children.ranks[child] < np.inf:

@@ -6,7 +6,7 @@ from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.hyperparameters import HsTuning
-from gridswarm.search.population import Pool, copy_row, worst_row
+from gridswarm.search.population import Population, copy_row, worst_row
 from gridswarm.search.random import Stream, below, between, uniform
 
 
@@ -58,7 +58,7 @@ def ask(
 
 
 @kernel
-def tell(memory: Pool, harmonies: Pool) -> None:
+def tell(memory: Population, harmonies: Population) -> None:
     for row in range(len(harmonies.ranks)):
         worst = worst_row(memory.ranks)
         if harmonies.ranks[row] < memory.ranks[worst]:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import inner_inlined, kernel
+from gridswarm.jit.decorators import internal_inlined, kernel
 from gridswarm.search.algorithms.evolutionary.operators import Rates, cross, mutate
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import NOT_A_NUMBER, Pool, joined
+from gridswarm.search.population import NOT_A_NUMBER, Population, joined
 
 
 def run(epoch: Epoch) -> None:
@@ -33,7 +33,7 @@ def evolve(epoch: Epoch, default_size: int, ask: Callable[[Floats, Floats, Float
         island.members, standing = _survivors(joined([island.members, children]), size, island.whole_front)
 
 
-def _survivors(pool: Pool, size: int, whole_front: bool) -> tuple[Pool, Floats]:
+def _survivors(pool: Population, size: int, whole_front: bool) -> tuple[Population, Floats]:
     values = pool.objectives if whole_front else pool.ranks[:, None].copy()
     standing = crowded_standing(values, np.where(pool.ranks < NOT_A_NUMBER, pool.violation, np.inf))
     order = np.argsort(standing, kind="stable")[:size]
@@ -74,7 +74,7 @@ def front_numbers(objectives: Floats, violation: Floats) -> Ints:
     return fronts
 
 
-@inner_inlined
+@internal_inlined
 def _dominates(objectives: Floats, violation: Floats, row: int, other: int) -> bool:
     if violation[row] > 0 or violation[other] > 0:
         return bool(violation[row] < violation[other])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.search.hyperparameters import GeneticTuning
 from gridswarm.search.random import Stream, below, uniform
 
@@ -54,7 +54,7 @@ def mutate(children: Floats, lower: Floats, upper: Floats, rates: Rates, random:
             children[row, variable] = min(max(value, lower[variable]), upper[variable])
 
 
-@inner
+@internal
 def _winner(standing: Floats, entrants: int, random: Stream) -> int:
     winner = below(random, len(standing))
     for _ in range(entrants - 1):
@@ -64,13 +64,13 @@ def _winner(standing: Floats, entrants: int, random: Stream) -> int:
     return winner
 
 
-@inner
+@internal
 def spread_factor(draw: float, index: float) -> float:
     """How far apart the children are, where the parents are 1 apart."""
     return float((2 * draw if draw <= 0.5 else 0.5 / (1 - draw)) ** (1 / (index + 1)))
 
 
-@inner
+@internal
 def mutation_step(draw: float, index: float) -> float:
     """From -1 to 1, as a share of the variable's range."""
     if draw < 0.5:

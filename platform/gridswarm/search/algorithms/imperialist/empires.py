@@ -8,14 +8,14 @@ from gridswarm.arrays import Floats, Ints
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.hyperparameters import IcaTuning, MicaTuning
-from gridswarm.search.population import Pool, as_costs, copy_row
+from gridswarm.search.population import Population, as_costs, copy_row
 from gridswarm.search.random import Stream, roulette, uniform
 
-Move = Callable[[Pool, Ints, Ints], Pool]
+Move = Callable[[Population, Ints, Ints], Population]
 """From the countries, their rulers and the rows of the colonies, to the colonies' new places, scored."""
 
 
-def rule(epoch: Epoch, countries: Pool, tuning: IcaTuning | MicaTuning, move: Move) -> None:
+def rule(epoch: Epoch, countries: Population, tuning: IcaTuning | MicaTuning, move: Move) -> None:
     count = min(tuning.empires or max(1, countries.size // 10), countries.size // 2)
     order = np.argsort(countries.ranks, kind="stable")
     ruler = epoch.remember("ruler", lambda: found(countries.ranks, order, count, epoch.random))
@@ -40,7 +40,7 @@ def found(ranks: Floats, order: Ints, count: int, random: Stream) -> Ints:
 
 
 @kernel
-def settle(countries: Pool, ruler: Ints, colonies: Ints, moved: Pool) -> None:
+def settle(countries: Population, ruler: Ints, colonies: Ints, moved: Population) -> None:
     """The colonies take their new places. One that is better than its imperialist takes over the empire."""
     for row, colony in enumerate(colonies):
         if moved.ranks[row] < np.inf:

@@ -4,7 +4,7 @@ from gridswarm.arrays import Floats, Ints
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.algorithms.imperialist.empires import rule
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from gridswarm.search.random import Stream, below, between, uniform
 
 _REVOLTING_VARIABLES = 0.1  # the share that a revolution draws anew
@@ -13,7 +13,7 @@ _REVOLTING_VARIABLES = 0.1  # the share that a revolution draws anew
 def run(epoch: Epoch) -> None:
     tuning = epoch.settings.ica
 
-    def move(countries: Pool, ruler: Ints, colonies: Ints) -> Pool:
+    def move(countries: Population, ruler: Ints, colonies: Ints) -> Population:
         moved = countries.rows(colonies)
         assimilate(moved.candidates, countries.candidates, ruler[colonies], tuning.beta, epoch.random)
         revolt(moved.candidates, epoch.lower, epoch.upper, tuning.revolution, epoch.random)

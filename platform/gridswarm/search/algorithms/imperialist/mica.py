@@ -6,14 +6,14 @@ from gridswarm.arrays import Floats, Ints
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.algorithms.imperialist.empires import rule
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool
+from gridswarm.search.population import Population
 from gridswarm.search.random import Stream, between, uniform
 
 
 def run(epoch: Epoch) -> None:
     tuning = epoch.settings.mica
 
-    def move(countries: Pool, ruler: Ints, colonies: Ints) -> Pool:
+    def move(countries: Population, ruler: Ints, colonies: Ints) -> Population:
         moved, rulers = countries.rows(colonies), ruler[colonies]
         betas = tuning.beta_imperialist, tuning.beta_colony
         order = np.argsort(moved.ranks, kind="stable")

@@ -5,7 +5,7 @@ import numpy as np
 from gridswarm.arrays import Floats, Ints
 from gridswarm.jit.decorators import kernel
 from gridswarm.search.epoch import Epoch
-from gridswarm.search.population import Pool, as_costs, copy_row
+from gridswarm.search.population import Population, as_costs, copy_row
 from gridswarm.search.random import Stream, below, between, roulette
 
 
@@ -57,7 +57,7 @@ def ask(sources: Floats, visited: Ints, trials: Floats, lower: Floats, upper: Fl
 
 
 @kernel
-def tell(sources: Pool, visited: Ints, trials: Pool, failures: Ints) -> None:
+def tell(sources: Population, visited: Ints, trials: Population, failures: Ints) -> None:
     for bee, source in enumerate(visited):
         failures[source] += 1
         if trials.ranks[bee] < sources.ranks[source]:

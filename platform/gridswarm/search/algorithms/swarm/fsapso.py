@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import inner, kernel
+from gridswarm.jit.decorators import internal, kernel
 from gridswarm.search.algorithms.swarm.pso import ask, take_off, tell, unpacked
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.population import as_costs
@@ -51,7 +51,7 @@ def corrected(inertia: float, fitness: float, least: float, most: float) -> floa
     return min(max(inertia + _CORRECTION * change / strength, least), most)
 
 
-@inner
+@internal
 def _triangle(value: float, size: int) -> float:
     """The membership of small, medium or large, which peak at 0, 0.5 and 1."""
     return max(0.0, 1.0 - abs(2.0 * value - size))

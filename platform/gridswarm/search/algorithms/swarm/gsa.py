@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
-from gridswarm.jit.decorators import fused, kernel
+from gridswarm.jit.decorators import fastmath, kernel
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.hyperparameters import GsaTuning
-from gridswarm.search.population import Pool, as_costs
+from gridswarm.search.population import Population, as_costs
 from gridswarm.search.random import Stream, uniform
 from gridswarm.search.random_bulk import UNIT, Lanes, draws, new_lanes
 
@@ -24,7 +24,7 @@ def run(epoch: Epoch) -> None:
         fall(epoch, agents, epoch.settings.gsa)
 
 
-def fall(epoch: Epoch, agents: Pool, tuning: GsaTuning) -> None:
+def fall(epoch: Epoch, agents: Population, tuning: GsaTuning) -> None:
     """One generation, in which ever fewer of the heaviest agents attract the others."""
     velocity = epoch.remember("velocity", lambda: np.zeros_like(agents.candidates))
     attractors = max(1, round(agents.size * (1 - (1 - _LAST_ATTRACTORS) * epoch.progress)))
@@ -33,7 +33,7 @@ def fall(epoch: Epoch, agents: Pool, tuning: GsaTuning) -> None:
     epoch.score(agents)
 
 
-def acceleration(epoch: Epoch, agents: Pool, tuning: GsaTuning, attractors: int) -> Floats:
+def acceleration(epoch: Epoch, agents: Population, tuning: GsaTuning, attractors: int) -> Floats:
     unit = np.where(epoch.upper > epoch.lower, (epoch.upper - epoch.lower) / 100, 1.0)
     heaviest = np.argsort(agents.ranks, kind="stable")[:attractors]
     lanes = epoch.remember("lanes", lambda: new_lanes(epoch.random))
@@ -55,7 +55,7 @@ def masses(ranks: Floats) -> Floats:
     return mass
 
 
-@fused
+@fastmath
 def attraction(positions: Floats, mass: Floats, heaviest: Ints, lanes: Lanes) -> Floats:
     """For each agent, the sum over the heaviest of random x mass x offset / distance."""
     size, variables = positions.shape

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import brief, fused, inlined, inner_inlined, kernel
+from gridswarm.jit.decorators import fastmath, fastmath_no_alloc, inlined, internal_inlined, kernel
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.hyperparameters import SwarmTuning
-from gridswarm.search.population import Pool, copy_row, rank_of
+from gridswarm.search.population import Population, copy_row, rank_of
 from gridswarm.search.random_bulk import UNIT, Lanes, draws, new_lanes
 
 # A settled particle's speed would decay into the subnormal numbers and stay there, where many processors crawl.
@@ -87,13 +87,17 @@ def _aligned(array: NDArray[Any]) -> NDArray[Any]:
 @inlined
 def unpacked(
     places: Floats, objectives: Floats, marks: Floats, box: Floats, lanes: Lanes, c1: float, c2: float
-) -> tuple[Pool, Pool, Flight]:
+) -> tuple[Population, Population, Flight]:
     """The particles' bests, the particles, and what moves them."""
-    bests = Pool(places[0], objectives[0], marks[0], marks[1])
-    return bests, Pool(places[1], objectives[1], marks[2], marks[3]), Flight(places[2], box, lanes, c1, c2)
+    bests = Population(places[0], objectives[0], marks[0], marks[1])
+    return (
+        bests,
+        Population(places[1], objectives[1], marks[2], marks[3]),
+        Flight(places[2], box, lanes, c1, c2),
+    )
 
 
-@brief
+@fastmath_no_alloc
 def _tell_and_ask(
     count: int,
     inertia: float,
@@ -117,14 +121,14 @@ def _tell_and_ask(
 
 
 @kernel
-def tell(bests: Pool, swarm: Pool) -> None:
+def tell(bests: Population, swarm: Population) -> None:
     for row in range(len(swarm.ranks)):
         if swarm.ranks[row] < bests.ranks[row]:
             copy_row(bests, row, swarm, row)
 
 
-@fused
-def ask(positions: Floats, bests: Pool, flight: Flight, inertia: float) -> None:
+@fastmath
+def ask(positions: Floats, bests: Population, flight: Flight, inertia: float) -> None:
     """v = inertia v + c1 r1 (own best - x) + c2 r2 (swarm's best - x); each variable draws its r1 and r2."""
     size, variables = positions.shape
     velocity, box, own = flight.velocity, flight.box, bests.candidates
@@ -145,7 +149,7 @@ def ask(positions: Floats, bests: Pool, flight: Flight, inertia: float) -> None:
             positions[row, variable] = _clipped(here + speed, box[0, variable], box[1, variable])
 
 
-@inner_inlined
+@internal_inlined
 def _clipped(value: float, lower: float, upper: float) -> float:
     value = value if value > lower else lower
     return value if value < upper else upper
