@@ -1,17 +1,14 @@
 """The one way in which our functions are compiled: numba, cached on disk, with IEEE arithmetic."""
 
-import hashlib
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+
+from gridswarm.jit.dependencies import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +23,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     """numba's disk cache, but a hit does not first import the whole compiler: a fifth of a small job's time.
 
     Machine code needs only numba's memory runtime. After a miss, the compiler imports the rest by itself.
+    No public setting does this, which is why pyproject.toml caps numba's version.
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -75,9 +73,8 @@ def internal_inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
-    # numba renews a cached function only when its own file changes, though the kernels that it calls from
-    # other files are compiled into it. The cache is filed by name, so their digest goes into the name.
-    function.__qualname__ += f"_{_callee_digest(function.__module__)}"
+    # The cache is filed by the function's name, so a change to any file that it reads must change the name.
+    function.__qualname__ += f"_{source_digest(function.__module__)}"
     defaults = {"nogil": True, "error_model": "numpy"}
     # An option that is left unset is inherited from whichever caller happens to compile the kernel first.
     defaults |= {"fastmath": False, "_nrt": True, "forceinline": False}
@@ -85,26 +82,3 @@ def _compile(function: Function, cached: bool = True, **options: Any) -> Functio
     if cached:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
-
-
-@cache
-def _callee_digest(module: str) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(_kernel_modules(module, set()) - {module}):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    return digest.hexdigest()[:8]
-
-
-def _kernel_modules(module: str, found: set[str]) -> set[str]:
-    """The modules whose kernels `module` has imported, directly or through others."""
-    for value in list(vars(sys.modules[module]).values()):
-        for member in _members(value):
-            if isinstance(member, numba.core.dispatcher.Dispatcher) and member.__module__ not in found:
-                found.add(member.__module__)
-                _kernel_modules(member.__module__, found)
-    return found
-
-
-def _members(value: object) -> list[object]:
-    ours = isinstance(value, ModuleType) and value.__name__.startswith("gridswarm.")
-    return list(vars(value).values()) if ours else [value]

@@ -4,7 +4,6 @@ import re
 import shutil
 from pathlib import Path
 
-import gridswarm
 from gridswarm.errors import InputError
 from gridswarm.inputs.messages import advice, shown
 
@@ -15,7 +14,7 @@ _DATA_FILE = re.compile(r"\.\./data/([\w./-]+\w)")
 
 def bundled() -> dict[str, Path]:
     """Each bundled scenario's file, by name."""
-    package = Path(gridswarm.__file__).parent
+    package = Path(__file__).parents[2]
     installed, checkout = package / "scenarios", package.parents[1] / "scenarios"
     files = ((installed if installed.is_dir() else checkout) / "examples").glob("*.yaml")
     return dict(sorted((file.stem, file) for file in files))
