@@ -68,6 +68,17 @@ class DgUnitKeys(Keys):
 
 
 class DgUnit(Agent):
+    """A unit with output P (kW) and state u (1 while on), in steps of h hours.
+
+        u[t] * min_kw <= P[t] <= u[t] * max_kw
+        -h * ramp_down_kw_per_hour <= P[t] - P[t-1] <= h * ramp_up_kw_per_hour
+        cost[t] = h * (cost_per_kwh * F(P[t]) + cost_per_hour * u[t]) + start_cost or stop_cost at a switch
+        emission[t] = h * emission_kg_per_kwh * F(P[t])
+
+    F(P) is P times the factor of `fuel_curve`, or P itself. After a switch it keeps its state for `min_up` or
+    `min_down`. It remembers u, how long that has held, and its last output.
+    """
+
     Keys = DgUnitKeys
 
     def __init__(self, asset: Asset) -> None:

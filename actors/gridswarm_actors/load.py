@@ -12,6 +12,11 @@ class LoadKeys(Keys):
 
 
 class Load(Agent):
+    """A demand D (kW), of which a part S may be shed if it has a `shed_cost_per_kwh`.
+
+    P[t] = -(D[t] - S[t]),  0 <= S[t] <= D[t],  cost[t] = shed_cost_per_kwh * S[t] * hours
+    """
+
     Keys = LoadKeys
 
     def offer(self, window: Window) -> dict[str, Offer]:

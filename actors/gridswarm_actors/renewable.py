@@ -35,6 +35,15 @@ class RenewableKeys(Keys):
 
 
 class Renewable(Agent):
+    """A source that gives what the weather allows, or less if it is curtailed.
+
+        must_take * A[t] <= P[t] <= A[t]
+
+    P is its output and A the power available, in kW. A is `available_kw`, or else comes from `from_weather`.
+    """
+
+    renewable = True
+
     def from_weather(self, window: Window) -> Floats:
         """The power available, in kW."""
         raise NotImplementedError

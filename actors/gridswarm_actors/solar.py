@@ -28,6 +28,11 @@ class SolarKeys(RenewableKeys):
 
 
 class Solar(Renewable):
+    """PV panels, whose available power A (kW) follows the irradiance G (W/m2) on their plane.
+
+    A[t] = peak_kw * min(G[t] / 1000, 1)
+    """
+
     Keys = SolarKeys
 
     def from_weather(self, window: Window) -> Floats:

@@ -37,7 +37,15 @@ class WindFarmKeys(RenewableKeys, TurbineSpeeds):
 
 
 class WindFarm(Renewable):
+    """Turbines, whose available power A (kW) follows the wind speed v (m/s), lifted to the hub by the power law.
+
+        A[t] = rated_kw * share(v[t] * (hub_height_m / measured_at_m) ^ (1/7))
+
+    `share` is the power curve of `problems/wind.py`: 0 below cut-in and from cut-out, and 1 from rated speed.
+    """
+
     Keys = WindFarmKeys
+    wind = True
 
     def from_weather(self, window: Window) -> Floats:
         keys = self.keys

@@ -28,6 +28,10 @@ class Agent:
 
     Keys: ClassVar[type[Keys]] = Keys
     """The keys of its block in a scenario."""
+    renewable: ClassVar[bool | None] = None
+    """Whether supply that goes unused counts as curtailed. By default: where it is free, clean and not switched."""
+    wind: ClassVar[bool] = False
+    """Whether it is wind power, for which `reserve.wind_share` keeps reserve. Wind is renewable."""
 
     def __init__(self, asset: Asset) -> None:
         self.asset = asset

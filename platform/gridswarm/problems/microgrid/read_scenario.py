@@ -105,7 +105,7 @@ class _Reader:
         for name, site in spec.sites.items():
             own = {asset: keys[name, asset] for asset in site.assets}
             assets = {asset: self._asset(name, asset, each) for asset, each in own.items() if each}
-            wind_farms = frozenset(asset.name for asset in assets.values() if asset.keys.type == "wind_farm")
+            wind_farms = frozenset(asset.name for asset in assets.values() if asset.wind)
             sites[name] = Site(assets, Reserve(site.reserve, wind_farms))
         trading = spec.market.trading == "auction"
         return District(self.span, spec.currency, sites, self._tariff(), trading, self._feeder())
@@ -114,9 +114,9 @@ class _Reader:
         key = ("sites", site, "assets", name)
         sound = isinstance(keys, ParkingLotKeys) and not any(keys.mistakes())
         visits = self._visits(key, keys) if sound and isinstance(keys, ParkingLotKeys) else None
-        return Asset(
-            name, keys, self.span, self._signals(key, keys), self.outages.get((site, name), ()), visits
-        )
+        agent, outages = agent_type(keys.type), self.outages.get((site, name), ())
+        traits = (agent.wind or agent.renewable, agent.wind)
+        return Asset(name, keys, self.span, self._signals(key, keys), outages, visits, *traits)
 
     def _visits(self, key: Key, keys: ParkingLotKeys) -> Visits:
         if keys.stays is None:

@@ -67,8 +67,10 @@ def _renewable(asset: Asset, record: Record, possible_kw: Floats) -> AssetFigure
     available_kw = possible_kw * record.working(asset.outages)
     record.within("power", power_kw, available_kw * keys.must_take, available_kw)
     energy_kwh = power_kw * record.hours
+    cost, emission_kg = energy_kwh * keys.cost_per_kwh, energy_kwh * keys.emission_kg_per_kwh
+    unused_kw = np.maximum(available_kw - power_kw, 0)
     return AssetFigures(
-        power_kw, energy_kwh * keys.cost_per_kwh, energy_kwh * keys.emission_kg_per_kwh, available_kw
+        power_kw, cost, emission_kg, available_kw, renewable_kw=available_kw, curtailed_kw=unused_kw
     )
 
 

@@ -94,7 +94,9 @@ class Ledger:
             check = CHECKS.get(kind)
             rows[asset] = (
                 kind,
-                check(site.assets[asset], record) if check else check_offers(done.offers[asset], record),
+                check(site.assets[asset], record)
+                if check
+                else check_offers(site.assets[asset], done.offers[asset], record),
             )
         record = self._record(blank, name, "grid")
         grid, trade, market = check_exchange(tariff, tariff.links[name], done, operation.local_price, record)
@@ -107,10 +109,10 @@ class Ledger:
     ) -> None:
         """The balance and the reserve, and what the loads would cost from the grid alone."""
         over_kw, demand_kw, wind_kw, headroom_kw = exchange_kw.copy(), *np.zeros((3, record.steps))
-        for kind, each in rows.values():
+        for asset, (_, each) in rows.items():
             over_kw += each.power_kw
             demand_kw += each.demand_kw
-            wind_kw += each.available_kw if kind == "wind_farm" else 0.0
+            wind_kw += each.renewable_kw if self.district.sites[name].assets[asset].wind else 0.0
             headroom_kw += np.nan_to_num(each.reserve_kw)
         record.flag(
             "balance",
@@ -138,12 +140,11 @@ class Ledger:
             self.state["sums"][name] = self.state["sums"].get(name, 0.0) + float(amount)
 
     def _count(self, site: str, asset: str, kind: str, rows: AssetFigures) -> None:
-        unused_kw = rows.available_kw - rows.power_kw if kind in ("solar", "wind_farm") else 0.0
         powers = (
             np.maximum(rows.power_kw, 0),
             np.maximum(-rows.power_kw, 0),
             rows.shed_kw,
-            np.maximum(unused_kw, 0),
+            rows.curtailed_kw,
         )
         supplied, taken, shed, curtailed = (
             float(np.nansum(each)) * self.district.span.hours for each in powers

@@ -8,14 +8,16 @@ from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.audit.generation import check_switching, served
 from gridswarm.problems.microgrid.audit.record import FIGURES, AssetFigures, Record
 from gridswarm.problems.microgrid.audit.storage import check_shared, gains_kwh, priced
+from gridswarm.problems.microgrid.model.district import Asset
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
 
 
-def check_offers(windows: list[dict[str, Offer]], record: Record) -> AssetFigures:
+def check_offers(asset: Asset, windows: list[dict[str, Offer]], record: Record) -> AssetFigures:
     """The windows are equally long, and together cover the record."""
     steps = record.steps // len(windows)
     figures = np.full((len(FIGURES), record.steps), np.nan)
-    figures[:3], demand_kw = 0.0, np.zeros(record.steps)
+    figures[:3] = 0.0
+    demand_kw, renewable_kw, curtailed_kw = np.zeros((3, record.steps))
     for number, offers in enumerate(windows):
         cut = slice(number * steps, (number + 1) * steps)
         window = replace(record, first=record.first + cut.start, steps=steps)
@@ -29,6 +31,9 @@ def check_offers(windows: list[dict[str, Offer]], record: Record) -> AssetFigure
                 rows = _check_supply(
                     offer, window, power_kw, record.on[name][cut].astype(float) if offer.commitment else None
                 )
+                if _is_renewable(asset, offer):
+                    renewable_kw[cut] += offer.max_kw
+                    curtailed_kw[cut] += np.maximum(offer.max_kw - power_kw, 0)
             else:
                 rows = _check_store(offer, window, power_kw)
                 joint_kw, discharge_kw = joint_kw + power_kw, discharge_kw + np.maximum(power_kw, 0)
@@ -39,7 +44,16 @@ def check_offers(windows: list[dict[str, Offer]], record: Record) -> AssetFigure
             (offer.shared_kw for offer in offers.values() if isinstance(offer, Store)), default=np.inf
         )
         check_shared(window, joint_kw, discharge_kw, limit_kw)
-    return replace(AssetFigures(*figures), demand_kw=demand_kw)
+    return replace(
+        AssetFigures(*figures), demand_kw=demand_kw, renewable_kw=renewable_kw, curtailed_kw=curtailed_kw
+    )
+
+
+def _is_renewable(asset: Asset, supply: Supply) -> bool:
+    """As the agent says; otherwise, whether the supply is free and clean, so that unused power is wasted."""
+    if asset.renewable is not None:
+        return asset.renewable
+    return supply.commitment is None and supply.cost_per_kwh <= 0 and supply.emission_kg_per_kwh <= 0
 
 
 def _check_supply(supply: Supply, record: Record, power_kw: Floats, on: Floats | None) -> AssetFigures:

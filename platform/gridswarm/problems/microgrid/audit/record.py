@@ -26,6 +26,8 @@ class AssetFigures:
     reserve_kw: Floats | float = np.nan
     shed_kw: Floats | float = np.nan
     demand_kw: Floats | float = 0.0
+    renewable_kw: Floats | float = 0.0  # what sun, wind or water made available
+    curtailed_kw: Floats | float = 0.0  # the part of that which went unused
     stays: list[tuple[Any, ...]] = field(default_factory=list)
 
 

@@ -75,10 +75,9 @@ def incidents(district: District, entries: list[Entry], operation: Operation) ->
                     outage.first, site, "outage", f"{asset} is out until {district.span.label(outage.stop)}."
                 )
         lost = {"shed": rows.shed_kw}
-        if kind in ("solar", "wind_farm") and asset in operation.sites[site].planned_kw:
-            lost["curtailed"] = (
-                np.minimum(operation.sites[site].planned_kw[asset], rows.available_kw) - rows.power_kw
-            )
+        if np.any(rows.curtailed_kw) and asset in operation.sites[site].planned_kw:
+            planned_kw = operation.sites[site].planned_kw[asset]
+            lost["curtailed"] = np.minimum(planned_kw - rows.power_kw, rows.curtailed_kw)
         for verb, power_kw in lost.items():
             for step in np.flatnonzero(power_kw > _NOTABLE_KW).tolist():
                 amount = np.asarray(power_kw)[step]

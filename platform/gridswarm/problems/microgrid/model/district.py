@@ -49,6 +49,8 @@ class Asset:
     series: dict[str, Signal]
     outages: tuple[Outage, ...] = ()
     visits: Visits | None = None
+    renewable: bool | None = None  # the traits of its agent's class
+    wind: bool = False
 
 
 @dataclass(frozen=True)
