@@ -28,7 +28,7 @@ def test_the_record_is_enough_to_repeat_the_run(tmp_path):
     run = small_job("optimize", tmp_path / "first", backend="inline", seed=3)
     record = json.loads((tmp_path / "first/run.json").read_text())
     assert (record["format"], record["status"], record["versions"]["gridswarm"]) == (
-        1,
+        2,
         "done",
         gridswarm.__version__,
     )

@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 import gridswarm
+from gridswarm.results import upgrade
+from support.chaos import after_commits
 
 STORED = Path(__file__).parents[1] / "data" / "format-1"
 LEAST_COST = 10 * 36 * (0.1 + 0.2)
@@ -44,3 +46,21 @@ def test_a_stopped_study_resumes(stored):
     assert list(trials.seed) == [0, 1, 2]
     assert list(trials.cost) == pytest.approx([LEAST_COST] * 3)
     assert list(trials.bound) == pytest.approx([LEAST_COST] * 3)
+
+
+def test_each_stored_file_is_upgraded_once_however_often_the_run_resumes(stored, monkeypatch):
+    upgraded = []
+
+    def count(record):
+        record["upgrades"] = record.get("upgrades", 0) + 1
+
+    def interrupt(commits):
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(upgrade.RECORD_STEPS, 1, [*upgrade.RECORD_STEPS[1], count])
+    noting = [*upgrade.STATE_STEPS[1], lambda state, record: upgraded.append(record["job"])]
+    monkeypatch.setitem(upgrade.STATE_STEPS, 1, noting)
+    with after_commits(interrupt), pytest.raises(KeyboardInterrupt):
+        gridswarm.resume(stored / "simulate", backend="inline")
+    run = gridswarm.resume(stored / "simulate", backend="inline")
+    assert (run.record["format"], run.record["upgrades"], upgraded) == (2, 1, ["simulate"])

@@ -73,7 +73,7 @@ def test_an_unknown_table_or_column_names_those_there_are(tmp_path):
         (None, "not a run folder"),
         ("{", "damaged"),
         ('{"format": 1}', "damaged"),
-        ('{"format": 2}', "Upgrade"),
+        ('{"format": 3}', "Upgrade"),
     ],
 )
 def test_a_folder_that_cannot_be_opened_says_why(content, message, tmp_path):

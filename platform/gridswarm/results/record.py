@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 from gridswarm.errors import InputError
 from gridswarm.results.store import Storage
+from gridswarm.results.upgrade import FORMAT, upgrade_record
 
-FORMAT = 1
 RECORD = "run.json"
 
 Record: TypeAlias = dict[str, Any]
@@ -47,7 +47,8 @@ def read_record(store: Storage) -> Record:
     try:
         record: Record = json.loads(file)
         newer = record["format"] > FORMAT
-        if not newer and not record.keys() >= {"job", "name", "status", "summary"}:
+        known = record["format"] in range(1, FORMAT + 1)
+        if not newer and not (known and record.keys() >= {"job", "name", "status", "summary"}):
             raise KeyError
     except (ValueError, KeyError, TypeError):
         raise InputError(
@@ -58,4 +59,5 @@ def read_record(store: Storage) -> Record:
             f"{store.path} has format {record['format']}, and this gridswarm reads up to {FORMAT}. "
             "Upgrade gridswarm."
         )
+    upgrade_record(record)
     return record

@@ -14,10 +14,11 @@ from gridswarm.arrays import Columns, State
 from gridswarm.errors import InputError
 from gridswarm.results import parquet
 from gridswarm.results.checkpoint import decode_state, encode_state
-from gridswarm.results.record import FORMAT, Record, to_json, write_record
+from gridswarm.results.record import Record, to_json, write_record
 from gridswarm.results.run import Run, part_name, part_numbers
 from gridswarm.results.schemas import SCHEMAS, TRIAL, Schema
 from gridswarm.results.store import Storage
+from gridswarm.results.upgrade import FORMAT, upgrade_state
 
 CHECKPOINT = "checkpoint.npz"
 
@@ -40,7 +41,7 @@ class RunWriter:
         self._parts = 0
 
     def update(self, **fields: Any) -> None:
-        self.record.update(fields)
+        self.record.update(fields, format=FORMAT)
         write_record(self.store, self.record)
 
     def extend(self, table: str, columns: Schema) -> None:
@@ -75,10 +76,12 @@ class RunWriter:
             try:
                 checkpoint = decode_state(file)
                 self._parts, self.saved = checkpoint["parts"], checkpoint["state"]
+                stored_format = checkpoint["format"]
             except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
                 raise InputError(
                     f"{self.store.locate(CHECKPOINT)} is damaged. Remove it to resume from the start."
                 ) from None
+            upgrade_state(checkpoint["state"], stored_format, self.record)
         for table in SCHEMAS.keys() & set(self.store.names()):
             for number in part_numbers(self.store, table):
                 if number >= self._parts:

@@ -14,9 +14,10 @@ from typing import TypeAlias
 
 from gridswarm.errors import GridswarmError, InfeasibleError, InputError
 from gridswarm.results.location import open_store
-from gridswarm.results.record import FORMAT, RECORD, Record
+from gridswarm.results.record import RECORD, Record
 from gridswarm.results.run import Run
 from gridswarm.results.store import LOCK, Storage, StorageError, draft_name
+from gridswarm.results.upgrade import FORMAT
 from gridswarm.results.writer import RunWriter, now
 
 Out: TypeAlias = str | os.PathLike[str] | None
