@@ -29,10 +29,24 @@ def optimize(
     address: str | None = None,
     workers: int | None = None,
 ) -> Run:
-    """Search for the best plan, audit it, and prove a bound. The arguments are the command's flags.
+    """Search for the best plan over the whole span, with full knowledge; audit it, and prove a bound.
 
-    Raises InputError for bad input, and InfeasibleError where no plan can exist. If the search merely finds
-    none, the run's summary has `feasible` false.
+    scenario: a bundled name, a YAML or network file, a dict with a scenario's keys, or a loaded `Scenario`.
+    out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
+    seed: the same seed gives the same result.
+    overrides: values that replace dotted scenario keys, such as {"time.days": 2}.
+    algorithm: the search's algorithm, or several that are dealt out over the islands. By default "auto".
+    islands: how many populations search side by side.
+    evaluations: the search's budget.
+    objective: what to minimise: a name such as "cost", or weights such as {"cost": 3, "emission": 1}.
+    bound: whether to prove a lower bound.
+    report: whether to write report.html.
+    backend: "ray" (the default), or "inline" for this process alone. The result is the same.
+    address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
+    workers: how many cores to use; by default all.
+
+    Returns the `Run`, with its `summary` and tables. Raises InputError for bad input, and InfeasibleError where no
+    plan can exist. If the search merely finds none, the summary has `feasible` false.
     """
     placement = Placement(backend, address, workers)
     fields = {"seed": checked_seed(seed), "options": {"bound": bound, "report": report}}

@@ -28,9 +28,15 @@ def resume(
     address: str | None = None,
     workers: int | None = None,
 ) -> Run:
-    """Finish a stopped `optimize`, `simulate` or `study` from its checkpoint, as if it had never stopped.
+    """Finish a stopped job from its checkpoint, as if it had never stopped.
 
-    A finished run is returned as it is. Raises InputError if an input has changed, or the folder is in use.
+    run: its folder, or the `Run`.
+    backend: "ray" (the default), or "inline" for this process alone. The result is the same.
+    address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
+    workers: how many cores to use; by default all.
+
+    Returns the finished `Run`; one that had finished is returned as it is. Raises InputError if an input has changed,
+    or the folder is in use.
     """
     placement = Placement(backend, address, workers)
     store = run.store if isinstance(run, Run) else open_store(run)

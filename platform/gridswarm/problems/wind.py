@@ -1,4 +1,9 @@
-"""A wind turbine's output as a share of its rating."""
+"""A wind turbine's power curve, as a share of its rating (Giorsetto and Utsurogi, 1983).
+
+With w = (v - cut_in) / (rated - cut_in) for the speed v at the hub, and m = ((cut_in + rated) / (2 rated))^3,
+
+    share = w + (2 - 4 m) w (w - 1)    from cut-in to rated speed;  1 from there to cut-out;  otherwise 0
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise

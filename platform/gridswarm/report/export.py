@@ -17,9 +17,14 @@ from gridswarm.results.store import replacing
 def export(
     run: RunOrPath, file: str | os.PathLike[str], table: str | None = None, *, overwrite: bool = False
 ) -> Path:
-    """Write a table to a .csv, .xlsx, .md or .tex file, and return its path.
+    """Write a run's tables to a file for a spreadsheet or a paper.
 
-    With no table named, a workbook gets the summary and every table, and Markdown or LaTeX the summary.
+    run: a run folder, or a `Run`.
+    file: where to write. It ends in .csv, .xlsx, .md or .tex.
+    table: the table's name. With none, a workbook gets the summary and every table, and Markdown or LaTeX the summary.
+    overwrite: whether a file that exists may be replaced.
+
+    Returns the file's path.
     """
     run, path = opened(run), Path(file).expanduser()
     write = _WRITERS.get(path.suffix.lower())

@@ -25,7 +25,12 @@ def opened(run: RunOrPath) -> Run:
 
 
 def figures(run: RunOrPath) -> "dict[str, Figure]":
-    """The figures of a run's report as Plotly figures, by name."""
+    """The figures of a run's report, to show or restyle.
+
+    run: a run folder, or a `Run`.
+
+    Returns a dict of Plotly figures, by name.
+    """
     from plotly.graph_objects import Figure
 
     found = {}

@@ -35,7 +35,12 @@ class Card(NamedTuple):
 
 
 def write_report(run: RunOrPath) -> str:
-    """Write report.html into a run's folder, from that folder alone, and return where it is."""
+    """Write report.html into a run's folder, from that folder alone.
+
+    run: a run folder, or a `Run`.
+
+    Returns the report's path.
+    """
     run = opened(run)
     run.store.write(REPORT, render(run))
     return run.store.locate(REPORT)

@@ -109,5 +109,10 @@ def _plainest(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """Open a run folder, on disk or at an s3:// address."""
+    """Open a run folder, finished or not.
+
+    path: the folder, on disk or at an s3:// address.
+
+    Returns the `Run`. Raises InputError if there is no run there.
+    """
     return Run(open_store(path))

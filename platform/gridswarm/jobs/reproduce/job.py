@@ -37,10 +37,19 @@ def reproduce(
     address: str | None = None,
     workers: int | None = None,
 ) -> Run:
-    """Run one paper's experiments, or all five's. The summary has `figures`, `rivals` and `claims`.
+    """Run a paper's experiments again, and set its published figures beside ours.
 
-    `runs` replaces each experiment's number of runs, and `quick` makes it two. Each experiment is kept as a
-    study inside the run's folder. `markdown` names a new file for the tables, or a page with marks for them.
+    paper: its number, or the kind of problem that it covers, such as "dispatch". By default all five.
+    quick: make only two runs of each experiment.
+    runs: replaces each experiment's number of runs.
+    markdown: a new file for the tables, or a page with marks for them.
+    out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
+    seed: the same seed gives the same result.
+    backend: "ray" (the default), or "inline" for this process alone. The result is the same.
+    address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
+    workers: how many cores to use; by default all.
+
+    Returns a `Run` whose summary has `figures`, `rivals` and `claims`. Its folder holds each experiment as a study.
     """
     placement = Placement(backend, address, workers)
     papers = PAPERS if paper is None else (find_paper(paper),)

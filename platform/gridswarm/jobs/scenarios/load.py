@@ -56,9 +56,12 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 
 def load(scenario: Source, overrides: Overrides | None = None) -> Scenario:
-    """Read and check a bundled name, a YAML or network file, or a dict; `overrides` replaces dotted keys.
+    """Read and check a scenario and its data files.
 
-    Raises InputError with every mistake.
+    scenario: a bundled name, a YAML or network file, a dict with a scenario's keys, or a loaded `Scenario`.
+    overrides: values that replace dotted scenario keys, such as {"time.days": 2}.
+
+    Returns the `Scenario`, which any job takes. Raises InputError with every mistake.
     """
     if isinstance(scenario, Scenario) and not overrides:
         return scenario

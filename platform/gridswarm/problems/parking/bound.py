@@ -1,7 +1,13 @@
 """A lower bound that counts losses: a linear relaxation in which any number of lots may stand on the sites.
 
-The network is Baran and Wu's branch flow model. Its one curved equation, current squared times voltage
-squared = P^2 + Q^2, is relaxed to a cone (Farivar and Low), and the cone to tangent planes.
+The network is Baran and Wu's branch flow model (1989), per unit. P + jQ arrives at bus j from its parent i over
+r + jx; v is the voltage squared and l the current squared:
+
+    P[j] = load[j] + charge[j] - discharge[j] + sum over j's children k of (P[k] + r[k] l[k]), and Q likewise
+    v[i] - v[j] = 2 (r P + x Q) + (r^2 + x^2) l
+    l v[j] = P^2 + Q^2
+
+The last is relaxed to the cone l v >= P^2 + Q^2 (Farivar and Low, 2013), and the cone to tangent planes.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,14 @@
-"""A parking scenario with its data read, and a plan for it."""
+"""A parking scenario with its data read, and a plan for it.
+
+A lot with a share s of the fleet charges at C or discharges at D (kW), in steps of h hours. Its cars hold, in kWh,
+
+    E[t] = E[t-1] + h (efficiency * C[t] - D[t] / efficiency) - s * cars * trip_kwh after each departure
+
+between `min_soc` and `max_soc`, at least `departure_soc` on leaving, and the same at the span's end as at its start.
+
+    cost = sum(h * price * power from the substation) + wear_per_kwh * sum(h D) + days * cost per kW * capacities
+    loss = sum(h * the feeder's loss), in kWh, from an AC power flow in each step
+"""
 
 from dataclasses import dataclass
 

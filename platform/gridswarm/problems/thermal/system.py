@@ -1,4 +1,16 @@
-"""Dispatch and scheduling as one model: independent periods, in each of which units meet a demand."""
+"""Economic dispatch and unit commitment as one model: independent periods, in each of which units meet a demand.
+
+With unit i giving P[i] MW while it runs, the cost in money an hour and the emission in kg an hour are
+
+    C[i] = FIXED + LINEAR P + SQUARE P^2 + VALVE_AMPLITUDE |sin(pi VALVE_FREQUENCY_OVER_PI (P - ORIGIN))|
+    E[i] = KG_FIXED + KG_LINEAR P + KG_SQUARE P^2 + KG_SCALE exp(KG_RATE P)
+
+The sine is the valve-point term (Walters and Sheble, 1993), and ORIGIN is the unit's minimum. In each period
+
+    sum(P) = demand_mw + loss(P)                     the balance, with Kron's loss or an AC flow's
+    P[i] in one of ranges[i], or the unit is off     limits, less prohibited zones and what ramps rule out
+    sum(ceiling_mw - P) over running thermal units >= base_mw + share_of_wind * wind output
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +24,7 @@ from gridswarm.problems.thermal.units import Units
 Ranges: TypeAlias = list[tuple[float, float]]
 """The closed ranges of output that are allowed, in MW and in rising order. A range may be a single point."""
 
-# The rows of a table of curves. The valve term is RIPPLE x |sin(pi x ARCHES x (output - ORIGIN))|.
+# The rows of `System.curves`.
 (
     FIXED,
     LINEAR,
@@ -62,7 +74,7 @@ class System:
     kron: Kron | None = None
 
     def corners(self, unit: int) -> list[Floats]:
-        """For each of a unit's ranges, its ends and the valve points between them."""
+        """For each of a unit's allowed ranges, its ends and the valve points between them, in MW."""
         arches, origin = self.curves[VALVE_FREQUENCY_OVER_PI, unit], self.curves[ORIGIN, unit]
         found = []
         for low, high in self.ranges[unit]:
@@ -73,6 +85,7 @@ class System:
 
 
 def curves_of(units: Units) -> Floats:
+    """The units' coefficients, shape (11, units), in the order of the row numbers above."""
     ripple = np.abs(units.valve_amplitude)
     arches = np.where(ripple > 0, np.abs(units.valve_frequency) / np.pi, 0.0)
     tonnes = [units.emission_fixed, units.emission_linear, units.emission_quadratic, units.emission_scale]

@@ -1,4 +1,9 @@
-"""A compiled interior-point descent (Mehrotra's predictor and corrector) for small convex quadratic models.
+"""A compiled interior-point method (Mehrotra's predictor and corrector, 1992) for small convex quadratic models.
+
+    minimise f[0](x)    subject to    A x + b <= 0    and    f[k](x) <= 0 for k >= 1
+
+Each f is a convex quadratic. A cap on cost or loss is such a constraint, and HiGHS takes only linear ones; the
+iterations are also charged to the search's budget. That is why this solver is our own.
 
 The variables of a schedule touch only their neighbours in time, so the Newton matrix is a band with a border,
 and is factored within its skyline. No BLAS is used: the result is the same on any number of threads.

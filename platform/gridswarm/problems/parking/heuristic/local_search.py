@@ -1,4 +1,4 @@
-"""The local search: settle sizes and schedules on a quadratic model, move lots, and kick."""
+"""Iterated local search: optimise sizes and schedules on a quadratic model, move lots to other buses, and perturb."""
 
 from operator import attrgetter
 from typing import NamedTuple
@@ -81,7 +81,7 @@ class Descent:
         return best
 
     def _settle(self, point: Point) -> Point:
-        """Step until the plan keeps its limits and caps and stops gaining; return the best met on the way."""
+        """Sequential quadratic programming at fixed sites, until the plan is feasible and stops gaining."""
         best = point
         for _ in range(_SETTLING_ROUNDS):
             last, point = point, self._step(point)
@@ -126,7 +126,7 @@ class Descent:
         return direction
 
     def _turned(self, point: Point, random: Stream) -> Ints:
-        """The point's directions with one reversed, and that lot's others left open half of the time."""
+        """Where each lot charges and discharges, with one step reversed, and at random its other steps freed."""
         direction = self._directions(point)
         slot, lot = self._paid[below(random, len(self._paid))], below(random, self.rules.lots)
         turned = 1 if direction[slot, lot] < 0 else -1

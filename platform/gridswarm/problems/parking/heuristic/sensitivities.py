@@ -1,4 +1,7 @@
-"""The feeder's objectives and limits, expanded around a layout for the quadratic model."""
+"""The feeder's objectives and limits as a Taylor expansion in the lots' powers, for the quadratic subproblem.
+
+f(P + dP) = f(P) + slope . dP + sum over lines of (2 r / V^2) (the dP that flows through the line)^2 / 2
+"""
 
 import numpy as np
 

@@ -1,7 +1,13 @@
 """One period as a mixed-integer program that no plan can undercut.
 
-Each unit picks one chain of cells and a mix of that chain's corners. Every true plan is such a mix, of two
-neighbouring corners, and the mix is priced no higher than the plan.
+Unit i's output is a convex combination, with shares s, of the segment ends P[k] of one chain that it picks:
+
+    minimise  sum(s[k] c[k])            c[k]: the value at P[k], lowered so that chords lie below the curve
+    sum(s[k] P[k]) = demand + loss      the loss hemmed in by tangent cuts
+    sum(s[k] R[k]) >= reserve needed    R[k]: the headroom that is held at P[k], in MW
+    sum of s over a chain = pick[chain], a binary;  each unit picks one chain, or is off
+
+Every true plan is such a combination, of two neighbouring ends, and is priced no higher here than it really is.
 """
 
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""A unit's outputs cut into cells, with a straight line below its curves in each."""
+"""A unit's range cut into segments (cells), with a straight line below its cost and emission in each."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -27,7 +27,10 @@ _NARROWEST_MW = 1e-6
 
 @dataclass
 class Cells:
-    """What is left of a unit's outputs. No cell, between neighbours in a chain, has a valve point inside."""
+    """The outputs of one unit that may still be optimal, as chains of adjoining segments, given by their ends in MW.
+
+    No segment has a valve point inside. An "arch" is the stretch between two valve points.
+    """
 
     chains: list[Floats]  # each rising; a plan lies in one of them
     may_stop: bool
@@ -107,6 +110,7 @@ def below_curves(curves: Floats, chain: Floats) -> Floats:
 
 
 def ripple(curves: Floats, output_mw: Floats) -> Floats:
+    """The valve-point term of the cost, in money an hour."""
     return np.asarray(
         curves[VALVE_AMPLITUDE]
         * np.abs(np.sin(np.pi * curves[VALVE_FREQUENCY_OVER_PI] * (output_mw - curves[ORIGIN])))

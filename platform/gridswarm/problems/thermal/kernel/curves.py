@@ -1,4 +1,4 @@
-"""The units' cost and emission curves, compiled."""
+"""The units' cost and emission curves of `system.py`, compiled. `curves` has shape (11, units)."""
 
 import numpy as np
 
@@ -41,6 +41,7 @@ def abs_sin_pi(turns: float) -> float:
 
 @inlined
 def cost_at(curves: Floats, unit: int, power_mw: float) -> float:
+    """A running unit's cost, in money an hour."""
     smooth = curves[FIXED, unit] + power_mw * (curves[LINEAR, unit] + power_mw * curves[SQUARE, unit])
     return float(
         smooth
@@ -51,6 +52,7 @@ def cost_at(curves: Floats, unit: int, power_mw: float) -> float:
 
 @internal_inlined
 def emission_at(curves: Floats, unit: int, power_mw: float) -> float:
+    """A running unit's emission, in kg an hour."""
     rise = power_mw * (curves[KG_LINEAR, unit] + power_mw * curves[KG_SQUARE, unit])
     return float(
         curves[KG_FIXED, unit] + rise + curves[KG_SCALE, unit] * np.exp(curves[KG_RATE, unit] * power_mw)

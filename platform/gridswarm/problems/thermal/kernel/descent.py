@@ -1,4 +1,8 @@
-"""Descent within one period: shift output from the dearest unit to the cheapest until their margins meet.
+"""Descent within one period, by equal incremental cost: output moves from the dearest unit to the cheapest.
+
+At a local optimum, every unit that is free to move has the same lambda, in money per MWh:
+
+    (dC[i]/dP[i] + what its MW adds to the cost of reserve) / (1 - d loss/dP[i]) = lambda
 
 A step ends at the next valve point, limit or edge of a zone, or where the price of reserve changes. The
 loss is a quadratic about the last plan that was solved in full.
@@ -109,7 +113,7 @@ def capped_total(plant: Plant, aim: Aim, output_mw: Floats) -> float:
 
 @internal
 def cap_value(aim: Aim, total: float) -> float:
-    """Takes back the reward for staying below the cap, and punishes passing it."""
+    """The value's correction for an epsilon-constraint: no reward for staying below the cap, and a penalty above it."""
     return max(aim.cap - total, _OVER_CAP * (total - aim.cap))
 
 

@@ -1,6 +1,6 @@
-"""The local search: in each period a descent, and then kicks that are kept where they end lower.
+"""Iterated local search: in each period a descent, then perturbations ("kicks") that are kept if they end lower.
 
-Work is counted in looks at one unit, so that one evaluation is a look at every unit in every period.
+The budget is in evaluations. Pricing one unit once costs 1 / (units x periods) of an evaluation.
 """
 
 from typing import NamedTuple
@@ -51,7 +51,7 @@ _FLOW_CORRECTIONS = 3
 
 
 class Bench(NamedTuple):
-    """The scratch of a search, with the best plan of the period at hand."""
+    """The scratch arrays of a search, with the best plan so far of the period that it is working on."""
 
     draft: Draft
     walk: Walk
@@ -112,7 +112,10 @@ def _search_period(
 
 @inlined
 def _kick(plant: Plant, losses: Losses, aim: Aim, bench: Bench, random: Stream) -> bool:
-    """One regrouping and a few jumps. False if the prices show that there is nothing left to gain."""
+    """Perturb the best plan: one move of many units, and a few jumps of one unit to another valve point or range.
+
+    False if the Lagrangian bound shows that there is nothing left to gain.
+    """
     walk, units = bench.walk, len(bench.best_mw)
     _return_to_best(plant, aim, bench)
     reserve_price = _draw_reserve_price(plant, aim, bench, random)
@@ -139,7 +142,7 @@ def _kick(plant: Plant, losses: Losses, aim: Aim, bench: Bench, random: Stream) 
 
 @internal
 def _draw_reserve_price(plant: Plant, aim: Aim, bench: Bench, random: Stream) -> float:
-    """The plan's own price, one near that which gave the highest floor so far, or a far higher one."""
+    """A price of reserve to try: the plan's own, one near that of the best Lagrangian bound, or a far higher one."""
     if len(plant.tier_price) == 0:
         return 0.0
     tally_reserve(plant, aim.period, bench.best_mw, bench.walk.lacking_mw)
@@ -156,7 +159,7 @@ def _draw_reserve_price(plant: Plant, aim: Aim, bench: Bench, random: Stream) ->
 
 @internal
 def _draw_jump(plant: Plant, walk: Walk, options: Options, gap: float, random: Stream) -> tuple[int, int]:
-    """A unit and a promising option that no descent would take it to; failing that, where it stood."""
+    """A random unit and a promising output that no descent would take it to; failing that, its present output."""
     unit = below(random, len(walk.output_mw))
     for _ in range(len(options.value)):
         option = options.start[unit] + below(random, options.start[unit + 1] - options.start[unit])
@@ -171,7 +174,7 @@ def _draw_jump(plant: Plant, walk: Walk, options: Options, gap: float, random: S
 
 @internal
 def _force(plant: Plant, walk: Walk, options: Options, gap: float, random: Stream) -> None:
-    """Leave one unit no option but a jump, so that the others must regroup around it."""
+    """Force one unit to a distant output, so that the other units must be dispatched anew around it."""
     unit, kept = _draw_jump(plant, walk, options, gap, random)
     for option in range(options.start[unit], options.start[unit + 1] if kept > options.start[unit] else 0):
         if option != kept:
@@ -192,7 +195,7 @@ def _return_to_best(plant: Plant, aim: Aim, bench: Bench) -> None:
 
 @internal
 def _finish(plant: Plant, losses: Losses, aim: Aim, bench: Bench) -> bool:
-    """Descend from where the walk is, and keep the end if it is the best plan so far."""
+    """Descend from the perturbed plan, and keep the result if it is the best so far."""
     walk, units = bench.walk, len(bench.genes)
     walk.ledger[WORK] -= units
     descend(plant, aim, walk)
@@ -246,7 +249,7 @@ def _short_mw(plant: Plant, losses: Losses, aim: Aim, bench: Bench, output_mw: F
 
 @internal
 def _measure_arriving(losses: Losses, bench: Bench) -> None:
-    """Set the share of a further MW from each unit that reaches the demand, at the best plan."""
+    """Set 1 - d loss/dP for each unit at the best plan: the inverse of its penalty factor."""
     best_mw, units = bench.best_mw, len(bench.best_mw)
     if len(losses.grid.solved):
         bench.walk.ledger[WORK] -= units * units

@@ -1,4 +1,8 @@
-"""Transmission loss inside the kernels: none, Kron's formula, or an AC flow."""
+"""Transmission loss inside the kernels: none, Kron's formula, or an AC flow.
+
+Kron:     loss = P' B P + B0' P + B00, with the units' outputs P in MW
+AC flow:  loss = the sum over buses of Re(V conj(Y V)), times the base in MVA
+"""
 
 from typing import NamedTuple
 

@@ -1,8 +1,12 @@
-"""A move of many units at once, between valve points, across zones, and on or off.
+"""A move of many units at once, between valve points, across prohibited zones, and on or off.
 
-At the right price of power, few of a unit's points lose less than the whole plan could still gain. A
-dynamic program combines those few, keeping one combination for each band of total output, and one unit makes
-up the rest.
+At a price lambda of power, an output P of unit i has the reduced cost, or regret,
+
+    C[i](P) - lambda P - the least of that over the unit's outputs
+
+A better plan can use only outputs whose regrets sum to less than the gap to the Lagrangian bound, and these are
+few. A dynamic program combines them, keeping one combination for each band of total output, and one unit makes
+up the balance.
 """
 
 from typing import NamedTuple
@@ -84,7 +88,7 @@ def price_points(plant: Plant, aim: Aim, options: Options) -> None:
 def weigh_options(
     plant: Plant, aim: Aim, walk: Walk, options: Options, reserve_price: float, random: Stream
 ) -> float:
-    """Set the regrets, and return the value below which no combination of options can lie."""
+    """Set each candidate output's regret, and return the Lagrangian bound: no combination of them costs less."""
     reach = 0.2 * 0.02 ** uniform(random)
     for unit in range(len(walk.output_mw)):
         _list_nearby(plant, aim, walk, options, unit, reach * plant.ceiling_mw[aim.period, unit])
