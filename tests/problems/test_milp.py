@@ -64,3 +64,51 @@ def test_a_limit_on_checks_stops_a_hard_program_early_and_alike_each_time():
     longer = program.solve(nodes=100, gap=0)
     assert short.nodes < longer.nodes
     assert short.bound == again.bound <= longer.objective
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("most", [5e9, np.inf])
+def test_a_coefficient_that_highs_would_drop_gives_no_false_bound(most, integer):
+    program = Program()
+    free, paid = program.variables(1, upper=most), program.variables(1, cost=1, integer=integer)
+    program.constrain([(4e-10, free), (1, paid)], lower=3)
+    solved = program.solve(nodes=10, gap=0)
+    assert solved.bound == pytest.approx(max(3 - 4e-10 * most, 0))
+    assert solved.values @ [4e-10, 1] >= 3 - 1e-6
+    assert solved.objective == pytest.approx(solved.values[1])
+
+
+def test_a_program_that_needs_its_tiny_coefficient_is_not_called_infeasible():
+    program = Program()
+    large, small = program.variables(1, upper=1e11), program.variables(1, upper=1)
+    program.constrain([(1e-10, large), (1, small)], lower=2)
+    solved = program.solve(nodes=0, gap=0)
+    assert not solved.infeasible
+    assert solved.values is None or solved.values @ [1e-10, 1] >= 2 - 1e-6
+
+
+def test_a_row_in_tiny_units_is_solved_exactly():
+    program = Program()
+    amounts = program.variables(2, cost=[3, 5])
+    program.constrain_sum([([1e-12, 2e-12], amounts)], lower=8e-12)
+    solved = program.solve(nodes=0, gap=0)
+    assert (solved.bound, *solved.values, *solved.duals) == pytest.approx((20, 0, 4, 2.5e12))
+
+
+def test_a_rounding_error_in_a_coefficient_costs_no_bound():
+    program = Program()
+    other, paid = program.variables(1), program.variables(1, cost=1)
+    program.constrain([(0.1 + 0.2 - 0.3, other), (1, paid)], lower=3)
+    assert program.solve(nodes=0, gap=0).bound == pytest.approx(3)
+
+
+@pytest.mark.parametrize("solver", ["simplex", "ipx"])
+def test_a_linear_program_that_runs_out_of_iterations_claims_no_bound(solver):
+    random = np.random.default_rng(0)
+    program = Program()
+    amounts = program.variables(40, cost=1 + random.random(40))
+    for row in random.random((40, 40)):
+        program.constrain_sum([(row, amounts)], lower=1)
+    assert program.solve(nodes=0, gap=0, options={"solver": solver}).bound > 0
+    stopped = program.solve(nodes=0, gap=0, iterations=2, options={"solver": solver})
+    assert (stopped.bound, stopped.duals, stopped.infeasible) == (None, None, False)

@@ -1,20 +1,28 @@
 """Linear and mixed-integer programs, written as arrays and solved by HiGHS under a limit on work."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from gridswarm.arrays import Floats, Ints
+from gridswarm.arrays import Flags, Floats, Ints
 
 Terms: TypeAlias = Sequence[tuple[ArrayLike, ArrayLike]]
 """Pairs of coefficients and variable indices. An index of -1 is no term, and repeated indices add up."""
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = (_STATUS.kSolutionLimit, _STATUS.kIterationLimit, _STATUS.kInterrupt, _STATUS.kObjectiveTarget)
+_REFUSED = "HiGHS refused the program: a coefficient or limit is NaN or too large."
+
+_TINY = 1e-9  # HiGHS drops a coefficient up to this size (its small_matrix_value), with only a warning
+_ROUNDING = 1e-15  # a coefficient this far below the largest in its row is a rounding error
+_FEASIBLE = 1e-6  # HiGHS's own tolerance on the rows of a mixed-integer program
+_PIVOTS_PER_LINE = 10  # simplex iterations allowed for each row and column; about one is usual
+_INTERIOR_ITERATIONS = 500  # an interior-point method that converges takes some tens
 
 
 class Solved(NamedTuple):
@@ -87,6 +95,7 @@ class Program:
         start: Floats | None = None,
         relaxed: bool = False,
         checks: int | None = None,
+        iterations: int | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> Solved:
         """Solve to a relative `gap` in at most `nodes` nodes; `relaxed` drops integrality.
@@ -94,26 +103,20 @@ class Program:
         `start` is a known solution. Where it is NaN, HiGHS tries to complete it. A search for integers
         also ends, with the bound that it has by then, once HiGHS has looked at its limits `checks` times.
         It does so at repeatable points, in the root's rounds of cuts as well as at each node.
+
+        A linear program ends after `iterations`, by default ten for each row and column, and then has no bound.
         """
         if self.size == 0:
             return self._solve_empty()
-        highs = highspy.Highs()
+        model = self._assembled(relaxed)
         settings = {"output_flag": False, "threads": 1, "mip_max_nodes": nodes, "mip_rel_gap": gap}
-        for name, value in (settings | dict(options or {})).items():
-            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-                raise ValueError(f"HiGHS does not take the option {name} = {value!r}.")
-        mixed = self._pass(highs, relaxed)
-        if checks is not None and mixed:
-            looks = count(1)
-            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(looks) >= checks))
-        if start is not None and mixed:
-            known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
-            highs.setSolution(len(known), known, np.asarray(start, float)[known])
-        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
-            # HiGHS has one pool of threads per process, and refuses to run if another caller sized it.
-            highs.setOptionValue("threads", 0)
-            highs.run()
-        return _result(highs, mixed)
+        if not model.integer.any():
+            if iterations is None:
+                iterations = min(1000 + _PIVOTS_PER_LINE * (self.rows + self.size), highspy.kHighsIInf)
+            settings["simplex_iteration_limit"] = settings["pdlp_iteration_limit"] = iterations
+            settings["ipm_iteration_limit"] = min(iterations, _INTERIOR_ITERATIONS)
+        run = partial(_run, settings=settings | dict(options or {}), start=start, checks=checks)
+        return _solve_with_tiny_entries(model, run) if (np.abs(model.values) <= _TINY).any() else run(model)
 
     def _add_rows(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:
         block = np.array([np.broadcast_to(part, shape).ravel() for part in (lower, upper)], float)
@@ -127,32 +130,117 @@ class Program:
             return Solved(None, np.inf, None, True)
         return Solved(np.zeros(0), self.constant, self.constant, False, np.zeros(self.rows))
 
-    def _matrix(self) -> tuple[Ints, Ints, Floats]:
-        """Row starts, columns and values, with repeated entries added up and zeros dropped."""
-        nothing = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-        rows, columns, values = map(np.concatenate, zip(nothing, *self._entries, strict=True))
-        cells, cell_of = np.unique(rows * self.size + columns, return_inverse=True)
-        sums = np.bincount(cell_of, values, len(cells))
-        cells, sums = cells[sums != 0], sums[sums != 0]
-        return np.searchsorted(cells // self.size, np.arange(self.rows + 1)), cells % self.size, sums
-
-    def _pass(self, highs: Any, relaxed: bool) -> bool:
-        """Hand the model to HiGHS, and say whether it has integers."""
+    def _assembled(self, relaxed: bool) -> "_Model":
+        """The blocks as whole arrays, with repeated entries added up and zeros dropped."""
         lower, upper, cost, integer = np.hstack(self._columns)
         for columns, values in self._costs:
             np.add.at(cost, columns, values)
-        row_lower, row_upper = np.hstack(self._limits)
-        starts, columns, values = self._matrix()
+        nothing = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        rows, columns, values = map(np.concatenate, zip(nothing, *self._entries, strict=True))
+        cells, cell_of = np.unique(rows * self.size + columns, return_inverse=True)
+        sums = np.bincount(cell_of, values, len(cells)).astype(float)
+        if np.isnan(cost).any() or np.isnan(sums).any():
+            raise ValueError(_REFUSED)
+        rows, columns = np.divmod(cells[sums != 0], self.size)
         kinds = ((integer > 0) & (not relaxed)).astype(np.int32)
-        row_wise, minimise = 2, 1
-        status = highs.passModel(
-            *(self.size, self.rows, len(values), row_wise, minimise, self.constant),
-            *(cost, lower, upper, row_lower, row_upper),
-            *(starts.astype(np.int32), columns.astype(np.int32), values.astype(float), kinds),
+        limits = np.hstack(self._limits)
+        return _Model(self.constant, cost, lower, upper, kinds, limits, rows, columns, sums[sums != 0])
+
+
+class _Model(NamedTuple):
+    """Minimise constant + cost.x, with lower <= x <= upper and limits[0] <= A x <= limits[1]."""
+
+    constant: float
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.int32]
+    limits: Floats  # (2, rows)
+    rows: Ints  # the entries of A, sorted by row
+    columns: Ints
+    values: Floats
+
+    def keeping(self, entries: Flags) -> "_Model":
+        return self._replace(
+            rows=self.rows[entries], columns=self.columns[entries], values=self.values[entries]
         )
-        if status == highspy.HighsStatus.kError or any(np.isnan(part).any() for part in (cost, values)):
-            raise ValueError("HiGHS refused the program: a coefficient or limit is NaN or too large.")
-        return bool(kinds.any())
+
+    def largest_in_rows(self) -> Floats:
+        largest = np.zeros(self.limits.shape[1])
+        np.maximum.at(largest, self.rows, np.abs(self.values))
+        return largest
+
+    def admits(self, x: Floats) -> bool:
+        activity = np.bincount(self.rows, self.values * x[self.columns], self.limits.shape[1])
+        slack = _FEASIBLE * np.maximum(1, np.abs(activity))
+        return bool(((activity >= self.limits[0] - slack) & (activity <= self.limits[1] + slack)).all())
+
+
+def _solve_with_tiny_entries(model: _Model, run: Callable[[_Model], Solved]) -> Solved:
+    """Solve a model with coefficients that HiGHS would drop, so that the bound still holds.
+
+    A row in small units is scaled up by a power of two, which is exact. A term a x that is tiny even then
+    moves into the row's limits, at its worst for x in [l, u]:
+
+        L - max(a l, a u)  <=  the rest of the row  <=  U - min(a l, a u)
+
+    That is a relaxation, so its bound and its proof of infeasibility hold for the model. Its solution
+    counts only if the model admits it; otherwise the solution without those terms gets the same test.
+    """
+    affected = np.bincount(model.rows, np.abs(model.values) <= _TINY, model.limits.shape[1]) > 0
+    scale = np.where(affected, np.ldexp(1.0, np.clip(-np.frexp(model.largest_in_rows())[1], 0, 1000)), 1.0)
+    model = model._replace(limits=model.limits * scale, values=model.values * scale[model.rows])
+    tiny = np.abs(model.values) <= _TINY
+    terms, rest = model.keeping(tiny), model.keeping(~tiny)
+    ends = terms.values * np.array([model.lower[terms.columns], model.upper[terms.columns]])
+    # What is left of a subtraction that should give zero must not free a row of its limit.
+    ends[np.isinf(ends) & (np.abs(terms.values) <= _ROUNDING * model.largest_in_rows()[terms.rows])] = 0
+    reach = [np.bincount(terms.rows, end, len(scale)) for end in (ends.max(axis=0), ends.min(axis=0))]
+    solved = run(rest._replace(limits=model.limits - np.array(reach)))
+    if not solved.infeasible and (solved.values is None or not model.admits(solved.values)):
+        other = run(rest)
+        if other.values is not None and model.admits(other.values):
+            solved = other._replace(bound=solved.bound)
+        else:
+            solved = Solved(None, np.inf, solved.bound, False, nodes=solved.nodes)
+    return solved if solved.duals is None else solved._replace(duals=solved.duals * scale)
+
+
+def _run(model: _Model, settings: Mapping[str, Any], start: Floats | None, checks: int | None) -> Solved:
+    highs = highspy.Highs()
+    for name, value in settings.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS does not take the option {name} = {value!r}.")
+    _pass(highs, model)
+    mixed = bool(model.integer.any())
+    if checks is not None and mixed:
+        looks = count(1)
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(looks) >= checks))
+    if start is not None and mixed:
+        known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
+        highs.setSolution(len(known), known, np.asarray(start, float)[known])
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
+        # HiGHS has one pool of threads per process, and refuses to run if another caller sized it.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    return _result(highs, mixed)
+
+
+def _pass(highs: Any, model: _Model) -> None:
+    rows = model.limits.shape[1]
+    starts = np.searchsorted(model.rows, np.arange(rows + 1)).astype(np.int32)
+    row_wise, minimise = 2, 1
+    status = highs.passModel(
+        *(len(model.cost), rows, len(model.values), row_wise, minimise, model.constant),
+        *(model.cost, model.lower, model.upper, *model.limits),
+        *(starts, model.columns.astype(np.int32), model.values, model.integer),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError(_REFUSED)
+    if highs.getNumNz() != len(model.values):
+        raise ValueError(
+            "HiGHS dropped coefficients, so its bound would not hold. Leave small_matrix_value alone."
+        )
 
 
 def _present(coefficients: ArrayLike, indices: ArrayLike) -> tuple[Ints, Floats]:
