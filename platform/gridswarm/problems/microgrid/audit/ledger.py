@@ -1,5 +1,6 @@
 """The audit of a district, a stretch of steps at a time, with its running totals."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
 from gridswarm.problems.microgrid.audit.storage import check_battery, check_parking_lot
 from gridswarm.problems.microgrid.model.district import Asset, District
 from gridswarm.problems.microgrid.model.horizon import Schedule
-from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
+from gridswarm.problems.microgrid.model.operation import Event, Operation, Readings, SiteOperation
 
 CHECKS = {
     "load": check_load,
@@ -44,8 +45,40 @@ class Ledger:
         self.district = district
         self.state: State = {"memory": {}, "findings": {}, "totals": {}, "sums": {}}
 
+    @classmethod
+    def joined(cls, district: District, states: Iterable[State]) -> "Ledger":
+        """One ledger from those that audited parts of the district. Sums are added in the order given."""
+        ledger = cls(district)
+        findings = ledger.state["findings"]
+        for state in states:
+            ledger._sum(**state["sums"])
+            for rule, (message, count, target) in state["findings"].items():
+                findings.setdefault(rule, [message, 0, target])[1] += count
+            for key in state.keys() - {"sums", "findings"}:
+                ledger.state.setdefault(key, {}).update(state[key])
+        return ledger
+
     def add(self, operation: Operation) -> dict[str, Columns]:
-        """Check and price the next steps, and return their rows."""
+        """Check and price the whole district's next steps, and return their rows."""
+        readings = {name: site.readings for name, site in operation.sites.items()}
+        tables, events = self._check_sites(operation)
+        flows, violations = self._check_between(operation.first, readings, operation.tolerance_kw)
+        return self._filled(tables | flows, events + violations)
+
+    def add_sites(self, operation: Operation) -> dict[str, Columns]:
+        """The part of `add` that needs no other site, which a site in a simulation does for itself."""
+        return self._filled(*self._check_sites(operation))
+
+    def add_readings(self, first: int, readings: Mapping[str, Readings]) -> dict[str, Columns]:
+        """The rest of `add`, which a simulation's market does: local trade must net to 0, and the feeder's flow."""
+        return self._filled(*self._check_between(first, readings, Operation.tolerance_kw))
+
+    def _filled(self, tables: dict[str, Columns], events: list[Event]) -> dict[str, Columns]:
+        """The tables that have rows, the events among them."""
+        tables = tables | ({"events": logs.events_table(events, self.district.span)} if events else {})
+        return {name: columns for name, columns in tables.items() if len(next(iter(columns.values())))}
+
+    def _check_sites(self, operation: Operation) -> tuple[dict[str, Columns], list[Event]]:
         span = self.district.span
         blank = Record(
             span, operation.first, operation.steps, operation.tolerance_kw, "", {}, self.state["findings"]
@@ -56,8 +89,6 @@ class Ledger:
             rows, market = self._check_site(name, operation, blank)
             entries += [logs.Entry(name, asset, kind, figures) for asset, (kind, figures) in rows.items()]
             markets.append(market)
-        traded_kw = sum((site.trade_kw for site in operation.sites.values()), np.zeros(operation.steps))
-        replace(blank, place="local trade").within("a net power of", traded_kw, 0, 0)
         for entry in entries:
             self._count(*entry)
         tables = {
@@ -65,14 +96,19 @@ class Ledger:
             "market": logs.by_step(blank, markets) | {"site": list(self.district.sites) * operation.steps},
             "stays": logs.stays_table(entries),
         }
-        events = [*logs.incidents(self.district, entries, operation), *operation.events]
-        if feeder := self.district.feeder:
-            flows, violations = check_feeder(
-                feeder, operation, blank.stretch, self.state.setdefault("feeder", {})
-            )
-            tables, events = tables | flows, events + violations
-        tables["events"] = logs.events_table(events, span)
-        return {name: columns for name, columns in tables.items() if len(next(iter(columns.values())))}
+        return tables, [*logs.incidents(self.district, entries, operation), *operation.events]
+
+    def _check_between(
+        self, first: int, readings: Mapping[str, Readings], tolerance_kw: float
+    ) -> tuple[dict[str, Columns], list[Event]]:
+        traded_kw = np.sum([site.trade_kw for site in readings.values()], axis=0)
+        record = Record(
+            self.district.span, first, len(traded_kw), tolerance_kw, "local trade", {}, self.state["findings"]
+        )
+        record.within("a net power of", traded_kw, 0, 0)
+        if not (feeder := self.district.feeder):
+            return {}, []
+        return check_feeder(feeder, first, readings, record.stretch, self.state.setdefault("feeder", {}))
 
     def _record(self, blank: Record, site: str, asset: str) -> Record:
         memory = self.state["memory"].setdefault(site, {}).setdefault(asset, {})

@@ -1,8 +1,8 @@
 """A microgrid scenario with its data read: the sites, their assets, and the world outside them."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,6 +113,12 @@ class District:
     tariff: Tariff
     trading: bool = False
     feeder: SiteFeeder | None = None
+
+    def only(self, names: Sequence[str]) -> "District":
+        """What these sites know of the district: themselves and their own prices, but not the feeder."""
+        links = {name: self.tariff.links[name] for name in names}
+        sites = {name: self.sites[name] for name in names}
+        return replace(self, sites=sites, tariff=replace(self.tariff, links=links), feeder=None)
 
     @property
     def certain(self) -> bool:

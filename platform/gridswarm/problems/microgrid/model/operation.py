@@ -15,6 +15,13 @@ class Event(NamedTuple):
     message: str
 
 
+class Readings(NamedTuple):
+    """A site's meter, step by step, in kW into the site."""
+
+    exchange_kw: Floats  # from outside and from its neighbours
+    trade_kw: Floats  # the part of that which is from its neighbours
+
+
 @dataclass
 class SiteOperation:
     schedule: Schedule
@@ -24,6 +31,10 @@ class SiteOperation:
     offers: dict[str, list[dict[str, Offer]]] = field(
         default_factory=dict
     )  # of users' agents, window by window
+
+    @property
+    def readings(self) -> Readings:
+        return Readings(self.exchange_kw, self.trade_kw)
 
     def by_asset(self) -> dict[str, Floats]:
         powers: dict[str, Floats] = {}
