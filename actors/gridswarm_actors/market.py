@@ -8,7 +8,7 @@ from gridswarm.arrays import State
 from gridswarm.problems.microgrid.control.auction import Bid, Clearing, clear
 from gridswarm.problems.microgrid.model.district import Tariff
 from gridswarm.problems.microgrid.model.forecast import Window
-from gridswarm.problems.microgrid.model.horizon import Connection
+from gridswarm.problems.microgrid.model.horizon import Connection, DemandCharge
 from gridswarm.simulation.messages import Conditions
 
 
@@ -20,7 +20,6 @@ class Market:
 
     def quote(self, window: Window) -> dict[str, Connection]:
         price, export_price = window.see(self._tariff.price), window.see(self._tariff.export_price)
-        month = self._months[window.first : window.stop] - self._months[window.first]
         connections = {}
         for site, link in self._tariff.links.items():
             keys, out = link.keys, window.out(link.outages)
@@ -29,13 +28,22 @@ class Market:
                 export_kw=np.where(out, 0.0, keys.export_kw),
                 import_price=price + keys.import_fee_per_kwh,
                 export_price=export_price,
-                emission_kg_per_kwh=keys.emission_kg_per_kwh,
-                month=month,
-                peak_charge_per_kw=keys.peak_charge_per_kw,
-                peak_kw=self._peak_kw(site, window.first),
+                emission_kg_per_kwh=window.full(keys.emission_kg_per_kwh),
+                demand_charges=self._demand_charges(site, window),
                 out=out,
             )
         return connections
+
+    def _demand_charges(self, site: str, window: Window) -> tuple[DemandCharge, ...]:
+        price, charges = self._tariff.links[site].keys.peak_charge_per_kw, []
+        for month in np.unique(self._months[window.first : window.stop]) if price else ():
+            first, stop = np.searchsorted(self._months, [month, month + 1]).tolist()
+            steps = np.arange(max(first, window.first), min(stop, window.stop))
+            later_hours = max(stop - window.stop, 0) * window.hours
+            charges.append(
+                DemandCharge(steps - window.first, price, self._peak_kw(site, steps[0]), later_hours)
+            )
+        return tuple(charges)
 
     def sense(self, now: Window) -> Conditions:
         news = frozenset(site for site, link in self._tariff.links.items() if now.surprised(link.outages))

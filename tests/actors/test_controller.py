@@ -20,7 +20,7 @@ def test_a_planner_that_raises_leaves_the_site_on_rules_with_the_reason():
         ControllerConfig("home", reserve, "islands", {"cost": 1}, SearchSettings(), (0,), OutOfMemory())
     )
     now, one = Window(0, 1, 1.0), np.ones(1)
-    connection = Connection(9 * one, one, one, one, 0.0, np.zeros(1, np.int64))
+    connection = Connection(9 * one, one, one, one, 0 * one)
     offers = {("load", "power"): Demand(5 * one)}
     assert controller.plan(now, connection, offers).failure == "MemoryError: no room"
     assert controller.dispatch(now, connection, offers, ExchangeLimit(), False).exchange_kw == 5

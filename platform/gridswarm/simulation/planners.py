@@ -86,7 +86,5 @@ def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
     from gridswarm.search.coordinator.loop import warm_up
 
     nothing = np.zeros(1)
-    horizon = PlanningInput(
-        1.0, Connection(nothing, nothing, nothing, nothing, 0.0, np.zeros(1, np.int64)), {}, nothing
-    )
+    horizon = PlanningInput(1.0, Connection(nothing, nothing, nothing, nothing, nothing), {}, nothing)
     warm_up(MicrogridProblem([horizon], weights, False, window_effort(horizon, True)), _summed(settings))

@@ -19,6 +19,7 @@ from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
+from gridswarm.problems.microgrid.model.priorities import unbilled
 from gridswarm.problems.microgrid.model.spec import ControllerSpec, MicrogridSpec
 from gridswarm.problems.microgrid.read_plan import GIVEN_ROUNDING_KW, read_schedules
 from gridswarm.problems.microgrid.read_scenario import read_district
@@ -137,7 +138,11 @@ class MicrogridCase:
             # Each site is searched against the outside prices alone, and trade then saves what it can.
             outside, traded_kwh = self.horizons[name].connection, site.trade_kw * self.district.span.hours
             outcome.penalties["cost"] += float(traded_kwh @ np.where(traded_kwh > 0, *outside.prices))
-            outcome.penalties["emission"] += float(traded_kwh.sum()) * outside.emission_kg_per_kwh
+            outcome.penalties["emission"] += float(traded_kwh @ outside.emission_kg_per_kwh)
+        if self._problem is not None:
+            for searched, site in zip(self._problem.sites, plan.sites.values(), strict=True):
+                for objective, steering in unbilled(searched.horizon, site.schedule).items():
+                    outcome.penalties[objective] += steering
         return outcome
 
     def describe(self, plan: Operation) -> dict[str, Any]:

@@ -132,8 +132,9 @@ class Balancer:
         if self._short_kw < NOTHING_KW:
             return
         connection, allowed_kw = self.now.connection, self._import.high
-        if connection.peak_charge_per_kw:
-            self._import.high = min(allowed_kw, max(connection.peak_kw, self._import.power_kw))
+        if connection.demand_charges:
+            peak_kw = min(charge.reached_kw for charge in connection.demand_charges)
+            self._import.high = min(allowed_kw, max(peak_kw, self._import.power_kw))
         self._move([*self._of(Supply), self._export, self._import], 1)
         self._import.high = allowed_kw
         for option in sorted(self._of(Store), key=lambda each: each.price):

@@ -18,7 +18,7 @@ def _rows(horizon: PlanningInput) -> int:
 def _settled(horizon: PlanningInput) -> bool:
     """Whether the merit order leaves nothing to search for."""
     grid = horizon.connection
-    return not (_rows(horizon) or grid.peak_charge_per_kw or (grid.export_price > grid.import_price).any())
+    return not (_rows(horizon) or grid.demand_charges or (grid.export_price > grid.import_price).any())
 
 
 def _days(horizon: PlanningInput) -> float:

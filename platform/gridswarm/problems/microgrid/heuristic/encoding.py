@@ -8,13 +8,14 @@ from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, new_plan, ne
 from gridswarm.problems.microgrid.kernel.packing import pack
 from gridswarm.problems.microgrid.model.horizon import DUST_KW, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Supply
+from gridswarm.problems.microgrid.model.priorities import with_finite_prices
 from gridswarm.search.problem import Space
 from gridswarm.search.random import Stream
 
 
 class SiteGenes:
     def __init__(self, horizon: PlanningInput, ends: tuple[Weights, Weights]) -> None:
-        self.horizon, self.packed = horizon, pack(horizon, ends)
+        self.horizon, self.packed = horizon, pack(with_finite_prices(horizon), ends)
         self._site = site = self.packed.site
         self._work, self._plan, self._spare = new_work(site), new_plan(site), new_plan(site)
         self._blended = ends[0] != ends[1]
@@ -36,9 +37,9 @@ class SiteGenes:
                     site.unit_steps["least"][:, unit],
                     site.unit_steps["most"][:, unit],
                 )
-        least = np.concatenate([lower.ravel(), site.months["peak"], np.zeros(BLEND_GENES)])
+        least = np.concatenate([lower.ravel(), site.charges["reached"], np.zeros(BLEND_GENES)])
         most = np.concatenate(
-            [upper.ravel(), site.months["most"], np.full(BLEND_GENES, float(self._blended))]
+            [upper.ravel(), site.charges["most"], np.full(BLEND_GENES, float(self._blended))]
         )
         return Space(least, most)
 
@@ -85,6 +86,6 @@ class SiteGenes:
         exchange_kw = schedule.exchange_kw(self.horizon.steps)
         if len(site.units) > len(self.packed.units):
             by_step[:, len(self.packed.units)] = exchange_kw > 0
-        for index, month in enumerate(site.months):
-            genes[by_step.size + index] = exchange_kw[month["first"] : month["stop"]].max()
+        for index, covered in enumerate(site.covers):
+            genes[by_step.size + index] = exchange_kw[covered].max()
         return np.asarray(np.clip(genes, self.space.lower, self.space.upper))

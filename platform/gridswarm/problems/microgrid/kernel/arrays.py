@@ -11,20 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridswarm.arrays import Floats, Ints, Records, record
+from gridswarm.arrays import Flags, Floats, Ints, Records, record
 
-STEP = record("need reserve cost emission", "month")
+STEP = record("need reserve cost emission peak_price", "period")
 SEGMENT = record("width offset cost emission price", "owner when role column")
 UNIT = record("start_cost stop_cost up down start_kw stop_kw previous cost emission", "initial level_gene")
 UNIT_STEP = record("least most cost emission", "may_run may_rest on_until off_until tripped")
-STORE = record("efficiency wear bid emission shared", "link")
-STORE_STEP = record("charge discharge start low high")
-MONTH = record("peak most", "first stop")
+STORE = record("efficiency retention wear bid emission shared", "link")
+STORE_STEP = record("charge discharge start low high target shortfall_price")
+CHARGE = record("price reached most", "first stop")
+PERIOD = record("", "first stop first_charge stop_charge")
 
 STEP_STATE = record("net cap")
 UNIT_STATE = record("floor ceiling value", "on")
 STORE_STATE = record("power energy", "charging")
-PIECE = record("length slope", "step")
+PIECE = record("length slope kept", "step")
 
 # A segment's role. Import is split at the month's cap, and pays the peak charge above it.
 PLAIN, SPINNING, UNDER_CAP, OVER_CAP, SHEDDING = range(5)
@@ -34,6 +35,7 @@ EXPORT, IMPORT, PEAK_IMPORT = range(3)
 COST, EMISSION, SHED, VIOLATION = range(4)
 BLEND_GENES = 3
 ROUNDING_KW = 1e-7
+SHORTFALL_SHARE = 0.5  # as in model/horizon.py, which kernels do not import so that its edits compile nothing
 
 
 class SiteArrays(NamedTuple):
@@ -46,9 +48,13 @@ class SiteArrays(NamedTuple):
     bends: Floats  # (U, 2, points): outputs, and the fuel there above the curve's convex hull
     stores: Records  # (S,): stores with the same `link` share a limit
     store_steps: Records  # (T, S): from between `low` and `high`, all later limits can be kept
-    months: Records  # none without a peak charge
+    end_levels: (
+        Floats  # (S, levels, 2): energies, and the price of each unit by which the plan ends below them
+    )
+    charges: Records  # (J,): the demand charges, period by period
+    covers: Flags  # (J, T): the steps in which each applies
+    periods: Records  # runs of steps, mostly months, that no charge crosses; none without a charge
     blends: Floats  # (2, 2): the weights of cost and emission at blend 0 and at blend 1
-    peak_charge: float
     shed_price: float  # added to the value of shedding, so that load is served first
     penalty: float  # the value of one kW by which a rule is broken
     typical_kw: float
@@ -65,6 +71,9 @@ class PlanArrays(NamedTuple):
     )
     stores: Records  # (T, S)
     links: Floats  # (T, S, 2): what the stores with that link give together, and what they take
+    caps: (
+        Floats  # (J,): the import that each demand charge is paid on; a step's cap is the least that applies
+    )
 
 
 class Work(NamedTuple):
@@ -93,6 +102,7 @@ def new_plan(site: SiteArrays) -> PlanArrays:
         units,
         np.zeros((steps, stores), STORE_STATE),
         np.zeros((steps, stores, 2)),
+        np.zeros(len(site.charges)),
     )
 
 
@@ -105,7 +115,7 @@ def new_work(site: SiteArrays) -> Work:
         unserved=np.zeros(steps),
         noise=np.zeros(steps),
         row=np.zeros(steps),
-        queue=np.zeros(steps * (columns + 6), PIECE),
+        queue=np.zeros(steps * (columns + 7) + site.end_levels.shape[1], PIECE),
         pieces=np.zeros(columns + 6, PIECE),
         sums=np.zeros((3, 2, steps + 1)),
         came=np.zeros((2, steps + 1), np.int64),

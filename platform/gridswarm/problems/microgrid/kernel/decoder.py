@@ -1,11 +1,16 @@
 """From a candidate to a plan that keeps every rule that it can."""
 
-import numpy as np
-
 from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import any_int, internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, ROUNDING_KW, PlanArrays, SiteArrays, Work
-from gridswarm.problems.microgrid.kernel.merit import arrange, committed, set_range, usable, was_on
+from gridswarm.problems.microgrid.kernel.merit import (
+    arrange,
+    committed,
+    set_range,
+    spread_caps,
+    usable,
+    was_on,
+)
 from gridswarm.problems.microgrid.kernel.ramps import lay_corridor, ramp_limits
 from gridswarm.problems.microgrid.kernel.stores import energy_before, power_for, set_power, shared_room
 from gridswarm.problems.microgrid.kernel.unit_commitment import allowed, held_until
@@ -16,11 +21,10 @@ def decode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> Non
     arrange(site, work, genes[len(genes) - BLEND_GENES])
     for unit in range(len(site.units)):
         work.holds[unit] = 0
+    for charge in range(len(site.charges)):
+        plan.caps[charge] = genes[len(site.steps) * site.genes + charge]
+    spread_caps(site, plan, any_int(0), len(site.steps))
     for step in range(len(site.steps)):
-        cap = np.inf
-        if len(site.months):
-            cap = genes[len(site.steps) * site.genes + site.steps[step].month]
-        plan.steps[step].cap = cap
         _commit(site, work, plan, genes, step)
     for unit in range(len(site.units)):
         if site.units[unit].level_gene >= 0:

@@ -10,7 +10,7 @@ from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import any_int, internal, internal_inlined, kernel
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.decoder import decode
-from gridswarm.problems.microgrid.kernel.merit import window_value
+from gridswarm.problems.microgrid.kernel.merit import spread_caps, window_value
 from gridswarm.problems.microgrid.kernel.ramps import solve_ramps
 from gridswarm.problems.microgrid.kernel.scoring import dispatch, peak_import, unit_output
 from gridswarm.problems.microgrid.kernel.stores import solve_store
@@ -41,7 +41,7 @@ def improve(
         work.budget[0] = budget
         decode(site, work, plan, candidates[index])
         _descend(site, work, plan, any_int(0), steps, any_int(0), len(site.stores) + len(site.units), switch)
-        while (rows or len(site.months)) and work.budget[0] > _KICK_EVALUATIONS + rows:
+        while (rows or len(site.charges)) and work.budget[0] > _KICK_EVALUATIONS + rows:
             heat = _HEAT * site.typical_kw * site.day / 24 * (work.budget[0] / budget) ** 2
             _try_kick(site, work, plan, spare, heat, switch, random)
         _encode(site, work, plan, candidates[index])
@@ -89,12 +89,12 @@ def _try_kick(
         first = max(min(first, steps - site.day), 0)
         stop = min(max(stop, first + site.day), steps)
     on_units = switch and units > 0 and (stores == 0 or uniform(random) < 0.5 * min(_CROWD / stores, 1.0))
-    on_cap = len(site.months) > 0 and (
+    on_cap = site.steps[centre].period >= 0 and (
         not (on_units or stores) or uniform(random) < 0.15 * reach / (steps + reach)
     )
     if on_cap:
-        month = site.months[site.steps[centre].month]
-        first, stop = month.first, month.stop
+        period = site.periods[site.steps[centre].period]
+        first, stop = period.first, period.stop
     _copy(plan, spare, first, stop)
     before, possible, row = window_value(site, work, plan, first, stop), True, below(random, stores)
     work.budget[0] -= 2
@@ -118,6 +118,8 @@ def _try_kick(
 
 @internal
 def _copy(source: PlanArrays, target: PlanArrays, first: int, stop: int) -> None:
+    for charge in range(len(source.caps)):
+        target.caps[charge] = source.caps[charge]
     for step in range(first, stop):
         target.steps[step] = source.steps[step]
         for unit in range(source.units.shape[1]):
@@ -130,11 +132,13 @@ def _copy(source: PlanArrays, target: PlanArrays, first: int, stop: int) -> None
 
 @internal_inlined
 def _move_cap(site: SiteArrays, plan: PlanArrays, first: int, stop: int, random: Stream) -> None:
-    month = site.months[site.steps[first].month]
+    period = site.periods[site.steps[first].period]
+    index = period.first_charge + below(random, period.stop_charge - period.first_charge)
     change = (2 * uniform(random) - 1) * site.typical_kw * 10 ** (-3 * uniform(random))
-    cap = min(max(plan.steps[first].cap + change, month.peak), month.most)
-    for step in range(first, stop):
-        plan.steps[step].cap = cap
+    plan.caps[index] = min(
+        max(plan.caps[index] + change, site.charges[index].reached), site.charges[index].most
+    )
+    spread_caps(site, plan, first, stop)
 
 
 @internal_inlined
@@ -239,6 +243,6 @@ def _encode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> No
             genes[place + units + store] = min(
                 max(plan.stores[step, store].power, -limits.charge), limits.discharge
             )
-    for month in range(len(site.months)):
-        genes[len(site.steps) * site.genes + month] = peak_import(site, work, month)
+    for charge in range(len(site.charges)):
+        genes[len(site.steps) * site.genes + charge] = peak_import(site, work, charge)
     genes[len(genes) - 1] = 0.0

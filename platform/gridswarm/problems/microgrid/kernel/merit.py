@@ -1,10 +1,13 @@
 """The merit order, which makes a step's value piecewise linear in the stores' power."""
 
+import numpy as np
+
 from gridswarm.arrays import Records
 from gridswarm.jit.decorators import internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import (
     OVER_CAP,
     SHEDDING,
+    SHORTFALL_SHARE,
     SPINNING,
     UNDER_CAP,
     PlanArrays,
@@ -26,7 +29,7 @@ def arrange(site: SiteArrays, work: Work, blend: float) -> None:
             segment = site.segments[step, column]
             price = weigh(work, segment.cost, segment.emission)
             if segment.role == OVER_CAP:
-                price += work.weights[0] * site.peak_charge
+                price += work.weights[0] * site.steps[step].peak_price
             elif segment.role == SHEDDING:
                 price += site.shed_price
             place = column
@@ -128,6 +131,35 @@ def overload(site: SiteArrays, plan: PlanArrays, step: int, link: int) -> float:
     return float(max(plan.links[step, link, 0] - shared, 0.0) + max(plan.links[step, link, 1] - shared, 0.0))
 
 
+@internal_inlined
+def shortfall_value(site: SiteArrays, work: Work, limits: Records) -> float:
+    """What each unit of energy by which a store misses a step's target weighs."""
+    price = limits.shortfall_price
+    return float(work.weights[0] * price + SHORTFALL_SHARE * site.shed_price) if price > 0 else 0.0
+
+
+@internal_inlined
+def end_cost(site: SiteArrays, store: int, energy: float) -> float:
+    """The end value that a store forgoes by ending the horizon with this energy."""
+    cost = 0.0
+    for level in range(site.end_levels.shape[1]):
+        cost += site.end_levels[store, level, 1] * max(site.end_levels[store, level, 0] - energy, 0.0)
+    return cost
+
+
+@internal
+def spread_caps(site: SiteArrays, plan: PlanArrays, first: int, stop: int) -> None:
+    """Give each step the least cap among the demand charges that apply in it."""
+    for step in range(first, stop):
+        cap = np.inf
+        if site.steps[step].period >= 0:
+            period = site.periods[site.steps[step].period]
+            for charge in range(period.first_charge, period.stop_charge):
+                if site.covers[charge, step]:
+                    cap = min(cap, plan.caps[charge])
+        plan.steps[step].cap = cap
+
+
 @internal
 def window_value(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> float:
     """All of a plan's value that changes within steps first to stop - 1 can touch."""
@@ -138,11 +170,17 @@ def window_value(site: SiteArrays, work: Work, plan: PlanArrays, first: int, sto
             store, power = site.stores[index], plan.stores[step, index].power
             value += weigh(work, store.bid * power + store.wear * max(power, 0.0), store.emission * power)
             value += site.penalty * max(overload(site, plan, step, index) - 1e-9, 0.0)
+            limits = site.store_steps[step, index]
+            value += shortfall_value(site, work, limits) * max(
+                limits.target - plan.stores[step, index].energy, 0.0
+            )
+            if step + 1 == len(site.steps):
+                value += work.weights[0] * end_cost(site, index, plan.stores[step, index].energy)
     for step in range(first, min(stop + 1, len(site.steps))):
         for unit in range(len(site.units)):
             on = plan.units[step, unit].on
             if on != was_on(site, plan, step, unit):
                 value += work.weights[0] * switch_cost(site, unit, on)
-    for month in range(len(site.months)):
-        value += work.weights[0] * site.peak_charge * plan.steps[site.months[month].first].cap
+    for charge in range(len(site.charges)):
+        value += work.weights[0] * site.charges[charge].price * plan.caps[charge]
     return value

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridswarm.arrays import Floats, Records
+from gridswarm.arrays import Flags, Floats, Records
 from gridswarm.problems.microgrid.kernel import arrays
 from gridswarm.problems.microgrid.kernel.arrays import SiteArrays
 from gridswarm.problems.microgrid.model.commitment import steps_a_day, switching
@@ -68,8 +68,8 @@ class _Packer:
         stores, store_steps = _pack_stores(horizon)
         scales = _scales(segments, stores)
         blends = np.array([_rescaled(weights, scales) for weights in ends])
-        peak_charge = horizon.connection.peak_charge_per_kw
-        dearest = max(float(np.abs(segments["cost"]).max()), peak_charge) / scales.cost
+        prices = (np.abs(segments["cost"]), self.steps["peak_price"], store_steps["shortfall_price"])
+        dearest = max(float(each.max(initial=0.0)) for each in prices) / scales.cost
         site = SiteArrays(
             self.steps,
             segments,
@@ -78,9 +78,9 @@ class _Packer:
             self.bends,
             stores,
             store_steps,
-            self._months(),
+            _end_levels(horizon),
+            *self._charges(),
             blends,
-            float(peak_charge),
             shed_price=SERVE_FIRST if ends[1].emission else 0.0,
             penalty=max(1e7, 1e3 * dearest),
             typical_kw=float(np.mean(np.abs(self.steps["need"] - self.export_kw)) + self._store_kw()) or 1.0,
@@ -92,19 +92,22 @@ class _Packer:
     def _store_kw(self) -> float:
         return sum(float(store.charge_kw.mean()) for store in self.horizon.of(Store).values())
 
-    def _segment(self, width: object, cost: Floats | float, emission: float, **others: object) -> None:
+    def _segment(
+        self, width: object, cost: Floats | float, emission: Floats | float, **others: object
+    ) -> None:
         defaults = {"owner": self.always, "when": 1, "column": len(self.segments)}
         priced = {"width": width, "cost": cost * self.hours, "emission": emission * self.hours}
         self.segments.append(defaults | priced | others)
 
-    def _add_fixed(self, power_kw: Floats, cost: Floats | float, emission: float) -> None:
+    def _add_fixed(self, power_kw: Floats, cost: Floats | float, emission: Floats | float) -> None:
         self.steps["need"] -= power_kw
         self.steps["cost"] += power_kw * cost * self.hours
         self.steps["emission"] += power_kw * emission * self.hours
 
     def _add_connection(self) -> None:
         connection, emission = self.horizon.connection, self.horizon.connection.emission_kg_per_kwh
-        self.steps["reserve"], self.steps["month"] = self.horizon.reserve_kw, connection.month
+        self.steps["reserve"], self.steps["peak_price"] = self.horizon.reserve_kw, connection.peak_prices()
+        self.steps["cost"][0] += connection.fixed_cost
         self._add_fixed(-self.export_kw, connection.export_price, emission)
         owner = self.always - self.two_way
         self._segment(self.export_kw, connection.export_price, emission, owner=owner, when=~self.two_way)
@@ -156,14 +159,26 @@ class _Packer:
         self.bends[index, :, : len(given)] = given, paid - np.interp(given, *np.transpose(hull))
         return [(x0, x1 - x0, (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(hull)]
 
-    def _months(self) -> Records:
-        connection = self.horizon.connection
-        months = np.zeros(connection.month[-1] + 1 if connection.peak_charge_per_kw else 0, arrays.MONTH)
-        for month in range(len(months)):
-            first, stop = np.searchsorted(connection.month, [month, month + 1])
-            peak_kw = connection.peak_kw if month == 0 else 0.0
-            months[month] = (peak_kw, max(peak_kw, self.import_kw[first:stop].max()), first, stop)
-        return months
+    def _charges(self) -> tuple[Records, Flags, Records]:
+        """The demand charges in order of time, the steps that each covers, and the periods that they form."""
+        given = sorted(self.horizon.connection.demand_charges, key=lambda charge: charge.steps[0])
+        charges, covers = (
+            np.zeros(len(given), arrays.CHARGE),
+            np.zeros((len(given), self.horizon.steps), bool),
+        )
+        periods: list[tuple[int, int, int, int]] = []
+        self.steps["period"] = -1
+        for index, charge in enumerate(given):
+            first, stop, first_charge = int(charge.steps[0]), int(charge.steps[-1]) + 1, index
+            most_kw = max(charge.reached_kw, self.import_kw[charge.steps].max())
+            charges[index] = (charge.price_per_kw, charge.reached_kw, most_kw, first, stop)
+            covers[index, charge.steps] = True
+            if periods and first < periods[-1][1]:
+                first, earlier_stop, first_charge, _ = periods.pop()
+                stop = max(stop, earlier_stop)
+            self.steps["period"][first:stop] = len(periods)
+            periods.append((first, stop, first_charge, index + 1))
+        return charges, covers, np.array(periods, arrays.PERIOD)
 
 
 def _lower_hull(points: tuple[tuple[float, float], ...]) -> list[tuple[float, float]]:
@@ -186,15 +201,35 @@ def _pack_stores(horizon: PlanningInput) -> tuple[Records, Records]:
     for index, ((asset, _), store) in enumerate(offers.items()):
         rates = [rate * hours for rate in (store.wear_per_kwh, store.bid_per_kwh, store.emission_kg_per_kwh)]
         efficiency = store.efficiency if store.tracked else 1.0
-        stores[index] = (efficiency, *rates, store.shared_kw, links.setdefault(asset, index))
+        stores[index] = (
+            efficiency,
+            store.retention(hours),
+            *rates,
+            store.shared_kw,
+            links.setdefault(asset, index),
+        )
         row = store_steps[:, index]
         row["charge"], row["discharge"] = store.charge_kw, store.discharge_kw
         if store.tracked:
             row["start"] = store.start_kwh / hours
             row["low"], row["high"] = _envelope(store, hours)
+            if store.target_kwh is not None and store.shortfall_cost_per_kwh is not None:
+                row["target"], row["shortfall_price"] = (
+                    store.target_kwh / hours,
+                    store.shortfall_prices() * hours,
+                )
         else:
             row["low"], row["high"] = -store.discharge_kw, store.charge_kw
     return stores, store_steps
+
+
+def _end_levels(horizon: PlanningInput) -> Floats:
+    of_stores = [store.end_levels() for store in horizon.of(Store).values()]
+    packed = np.zeros((len(of_stores), max(map(len, of_stores), default=0), 2))
+    for index, levels in enumerate(of_stores):
+        for place, (level_kwh, price) in enumerate(levels):
+            packed[index, place] = level_kwh / horizon.hours, price * horizon.hours
+    return packed
 
 
 def _envelope(store: Store, hours: float) -> tuple[list[float], list[float]]:
@@ -203,9 +238,10 @@ def _envelope(store: Store, hours: float) -> tuple[list[float], list[float]]:
         (store.charge_kw * store.efficiency).tolist(),
         (store.discharge_kw / store.efficiency).tolist(),
     )
+    kept = store.retention(hours)
     for step in np.flatnonzero(np.isnan(store.start_kwh))[::-1].tolist():
-        low[step - 1] = max(low[step - 1], low[step] - gain[step])
-        high[step - 1] = min(high[step - 1], high[step] + loss[step])
+        low[step - 1] = max(low[step - 1], (low[step] - gain[step]) / kept)
+        high[step - 1] = min(high[step - 1], (high[step] + loss[step]) / kept)
     return low, high
 
 

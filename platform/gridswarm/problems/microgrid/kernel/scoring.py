@@ -11,6 +11,7 @@ from gridswarm.problems.microgrid.kernel.arrays import (
     ROUNDING_KW,
     SHED,
     SHEDDING,
+    SHORTFALL_SHARE,
     SPINNING,
     VIOLATION,
     PlanArrays,
@@ -22,6 +23,7 @@ from gridswarm.problems.microgrid.kernel.merit import (
     arrange,
     below_floor,
     committed,
+    end_cost,
     overload,
     switch_cost,
     usable,
@@ -137,8 +139,14 @@ def _add_up(site: SiteArrays, work: Work, plan: PlanArrays, scores: Floats) -> N
             cost += store.bid * power + store.wear * max(power, 0.0)
             emission += store.emission * power
             violation += _beyond_rounding(overload(site, plan, step, index))
-    for month in range(len(site.months)):
-        cost += site.peak_charge * (peak_import(site, work, month) - site.months[month].peak)
+            limits = site.store_steps[step, index]
+            if limits.shortfall_price > 0:
+                missing = max(limits.target - plan.stores[step, index].energy, 0.0)
+                cost, shed = cost + limits.shortfall_price * missing, shed + SHORTFALL_SHARE * missing
+    for charge in range(len(site.charges)):
+        cost += site.charges[charge].price * (peak_import(site, work, charge) - site.charges[charge].reached)
+    for index in range(len(site.stores)):
+        cost += end_cost(site, index, plan.stores[len(site.steps) - 1, index].energy)
     scores[COST] += cost
     scores[EMISSION] += emission
     scores[SHED] += shed
@@ -146,8 +154,10 @@ def _add_up(site: SiteArrays, work: Work, plan: PlanArrays, scores: Floats) -> N
 
 
 @internal
-def peak_import(site: SiteArrays, work: Work, month: int) -> float:
-    peak = site.months[month].peak
-    for step in range(site.months[month].first, site.months[month].stop):
-        peak = max(peak, imported(work, step))
+def peak_import(site: SiteArrays, work: Work, charge: int) -> float:
+    """The import on which a demand charge is paid, in kW."""
+    peak = site.charges[charge].reached
+    for step in range(site.charges[charge].first, site.charges[charge].stop):
+        if site.covers[charge, step]:
+            peak = max(peak, imported(work, step))
     return float(peak)

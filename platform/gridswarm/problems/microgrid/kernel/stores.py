@@ -9,15 +9,18 @@ import numpy as np
 
 from gridswarm.jit.decorators import internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
-from gridswarm.problems.microgrid.kernel.merit import committed, usable, weigh
+from gridswarm.problems.microgrid.kernel.merit import committed, shortfall_value, usable, weigh
 
 _SLIVER = 1e-10
 
 
 @internal_inlined
 def energy_before(site: SiteArrays, plan: PlanArrays, step: int, store: int) -> float:
+    """What a store would hold at the step's end if it stayed idle."""
     start = site.store_steps[step, store].start
-    return float(plan.stores[step - 1, store].energy if np.isnan(start) else start)
+    return float(
+        site.stores[store].retention * (plan.stores[step - 1, store].energy if np.isnan(start) else start)
+    )
 
 
 @internal_inlined
@@ -104,7 +107,7 @@ def _enqueue(work: Work, head: int, tail: int, piece: int, step: int) -> None:
         work.queue[place] = work.queue[place - 1]
         place -= 1
     work.queue[place] = work.pieces[piece]
-    work.queue[place].step = step
+    work.queue[place].step, work.queue[place].kept = step, 1.0
 
 
 @internal_inlined
@@ -113,7 +116,7 @@ def _take(work: Work, head: int, tail: int, amount: float, below_slope: float) -
     while amount > 0 and head < tail and work.queue[head].slope < below_slope:
         piece = work.queue[head]
         taken = min(piece.length, amount)
-        work.row[piece.step] += taken
+        work.row[piece.step] += taken / piece.kept
         piece.length -= taken
         amount -= taken
         head += piece.length <= 0
@@ -132,10 +135,25 @@ def _drop(work: Work, head: int, tail: int, amount: float) -> int:
     return tail
 
 
+@internal_inlined
+def _reward(work: Work, head: int, tail: int, amount: float, price: float) -> int:
+    """Make the cheapest `amount` of the queue cheaper by `price`. Returns the queue's new tail."""
+    while amount > _SLIVER and head < tail:
+        piece = work.queue[head]
+        if piece.length > amount:
+            for place in range(tail, head, -1):
+                work.queue[place] = work.queue[place - 1]
+            work.queue[head + 1].length -= amount
+            piece.length, tail = amount, tail + 1
+        piece.slope -= price
+        amount, head = amount - piece.length, head + 1
+    return tail
+
+
 @internal
 def solve_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, first: int, stop: int) -> bool:
     """Replan a store from `first` to `stop`, keeping the energy that later steps count on. True if it changed."""
-    efficiency = site.stores[store].efficiency
+    efficiency, retention = site.stores[store].efficiency, site.stores[store].retention
     head = tail = 0
     lowest = highest = 0.0
     for step in range(first, stop):
@@ -143,6 +161,12 @@ def solve_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, firs
         if step == first or not np.isnan(limits.start):
             head = tail = 0
             lowest = highest = energy_before(site, plan, step, store)
+        elif retention < 1:
+            lowest, highest = lowest * retention, highest * retention
+            for place in range(head, tail):
+                piece = work.queue[place]
+                piece.length, piece.slope = piece.length * retention, piece.slope / retention
+                piece.kept *= retention
         work.row[step] = -limits.discharge / efficiency
         if limits.charge + limits.discharge > 0:
             discharging, count = _cut_pieces(site, work, plan, step, store)
@@ -158,6 +182,11 @@ def solve_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, firs
         head = _take(work, head, tail, low - lowest, np.inf)
         tail = _drop(work, head, tail, highest - high)
         lowest, highest = max(lowest, low), min(highest, high)
+        if limits.shortfall_price > 0:
+            tail = _reward(work, head, tail, limits.target - lowest, shortfall_value(site, work, limits))
+        for level in range(site.end_levels.shape[1] if step + 1 == len(site.steps) else 0):
+            energy, price = site.end_levels[store, level, 0], site.end_levels[store, level, 1]
+            tail = _reward(work, head, tail, energy - lowest, work.weights[0] * price)
         if last:
             head = _take(work, head, tail, np.inf, -1e-12)
     changed = False

@@ -1,4 +1,13 @@
-"""A site's horizon as a mixed-integer program."""
+"""A site's horizon as a mixed-integer program.
+
+In each step t of h hours, with every power in kW:
+
+    sum of supplies + discharge - charge + shed + bought - sold = sum of demands
+    sum over units of (max_kw * on - output) >= reserve_kw
+
+The cost is h * (prices * bought - export prices * sold + fuel + wear + shedding), plus starts, stops, shortfalls
+and demand charges. Each method states the rows that it adds.
+"""
 
 from itertools import pairwise
 from typing import Any
@@ -7,7 +16,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.problems.microgrid.model.commitment import Switching, switching
-from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import SHORTFALL_SHARE, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 from gridswarm.problems.milp import Program
 
@@ -29,6 +38,7 @@ class SiteProgram:
         self.cost: _Terms = []
         self.emission: _Terms = []
         self.shed_kwh: _Terms = []
+        self.shortfall_kwh: _Terms = []  # in kWh of shedding that weigh as much
         self.trade_kw: _Terms = []
         self._power: dict[Part, _Terms] = {}
         self._on: dict[Part, Ints] = {}
@@ -97,7 +107,9 @@ class SiteProgram:
                 self.program.constrain([(1, discharge[steps]), (most, charging)], upper=most)
         return added
 
-    def _priced(self, terms: _Terms, cost_per_kwh: Floats | float, emission_kg_per_kwh: float) -> _Terms:
+    def _priced(
+        self, terms: _Terms, cost_per_kwh: Floats | float, emission_kg_per_kwh: Floats | float
+    ) -> _Terms:
         self.cost += [(rate * cost_per_kwh * self.hours, index) for rate, index in terms]
         self.emission += [(rate * emission_kg_per_kwh * self.hours, index) for rate, index in terms]
         return terms
@@ -142,6 +154,13 @@ class SiteProgram:
         return terms
 
     def _add_switching(self, steps: Switching, on: Ints, power: _Terms) -> None:
+        """Commitment as in Rajan and Takriti (2005), for the state u, starts v, stops w and the output P in kW:
+
+        u[t] - u[t-1] = v[t] - w[t]
+        sum of v over the last min_up hours <= u[t],    sum of w over the last min_down hours <= 1 - u[t]
+        -down_kw u[t] - stop_kw w[t] <= P[t] - P[t-1] <= up_kw u[t-1] + start_kw v[t]
+        cold[t] >= v[t] - sum of w over the last cold_after hours
+        """
         program, rules, now = self.program, steps.rules, np.arange(self.steps)
         start, stop = program.variables((2, self.steps), upper=1)
         was_on = (now == 0) * float(rules.on)
@@ -155,6 +174,11 @@ class SiteProgram:
             (rules.start_cost, start),
             (rules.stop_cost, stop),
         ]
+        if steps.cold_extra:
+            cold = program.variables(self.steps, upper=1)
+            recent = [(1, _earlier(stop, lag)) for lag in range(1, steps.cooling + 1)]
+            program.constrain([(1, cold), (-1, start), *recent], lower=-1.0 * (now < steps.hot_until))
+            self.cost.append((steps.cold_extra, cold))
         if steps.ramped:
             before = [
                 (-np.roll(np.broadcast_to(rate, self.steps), 1), _earlier(index)) for rate, index in power
@@ -168,6 +192,7 @@ class SiteProgram:
             program.constrain([*rise, (steps.down_kw, on), (steps.stop_kw, stop)], lower=lowest)
 
     def _add_store(self, part: Part, store: Store) -> _Terms:
+        """The energy balance of `Store`, with charge / charge_kw + discharge / discharge_kw <= 1."""
         program, hours = self.program, self.hours
         charge = program.variables(self.steps, upper=store.charge_kw)
         discharge = program.variables(self.steps, upper=store.discharge_kw)
@@ -176,8 +201,10 @@ class SiteProgram:
             energy = program.variables(self.steps, store.floor_kwh(hours), store.max_kwh)
             carried = np.where(np.isnan(store.start_kwh), _earlier(energy), -1)
             flows = [(-hours * store.efficiency, charge), (hours / store.efficiency, discharge)]
-            start = np.nan_to_num(store.start_kwh)
-            program.constrain([(1, energy), (-1, carried), *flows], start, start)
+            kept = store.retention(hours)
+            start = kept * np.nan_to_num(store.start_kwh)
+            program.constrain([(1, energy), (-kept, carried), *flows], start, start)
+            self._add_shortfalls(store, energy)
             both = (store.charge_kw > 0) & (store.discharge_kw > 0)
             if store.efficiency < 1 and both.any():
                 shares = [
@@ -188,6 +215,20 @@ class SiteProgram:
                 self._flows[part] = (charge, discharge, both)
         return self._priced([(1.0, discharge), (-1.0, charge)], store.bid_per_kwh, store.emission_kg_per_kwh)
 
+    def _add_shortfalls(self, store: Store, energy: Ints) -> None:
+        """missing >= level - E, at a price: for a priced target, and for each level of the end value."""
+        prices = store.shortfall_prices()
+        steps = np.flatnonzero(prices)
+        if len(steps) and store.target_kwh is not None:
+            missing = self.program.variables(len(steps))
+            self.program.constrain([(1, missing), (1, energy[steps])], lower=store.target_kwh[steps])
+            self.cost.append((prices[steps], missing))
+            self.shortfall_kwh.append((SHORTFALL_SHARE, missing))
+        for level_kwh, price in store.end_levels():
+            missing = self.program.variables(1)
+            self.program.constrain([(1, missing), (1, energy[-1:])], lower=level_kwh)
+            self.cost.append((price, missing))
+
     def _share_limits(self) -> None:
         stores = self.horizon.of(Store)
         for asset, limit in {asset: store.shared_kw for (asset, _), store in stores.items()}.items():
@@ -197,6 +238,7 @@ class SiteProgram:
                     self.program.constrain([(1, index) for _, index in side], upper=limit)
 
     def _add_connection(self, pooled: bool) -> _Terms:
+        """Import and export, never both; and for each demand charge, exchange <= reached_kw + rise in its steps."""
         program, connection = self.program, self.horizon.connection
         import_kw, export_kw = self.horizon.limits_kw()
         bought, sold = (program.variables(self.steps, upper=limit) for limit in (import_kw, export_kw))
@@ -213,11 +255,13 @@ class SiteProgram:
             program.constrain([(1, bought[steps]), (-import_kw[steps], buying)], upper=0)
             program.constrain([(1, sold[steps]), (export_kw[steps], buying)], upper=export_kw[steps])
         exchange += self.trade_kw
-        if connection.peak_charge_per_kw:
-            rise = program.variables(int(connection.month[-1]) + 1)
-            reached = np.where(connection.month == 0, connection.peak_kw, 0.0)
-            program.constrain([*exchange, (-1, rise[connection.month])], upper=reached)
-            self.cost.append((connection.peak_charge_per_kw, rise))
+        if connection.fixed_cost:
+            self.cost.append((connection.fixed_cost, program.variables(1, 1.0, 1.0)))
+        for charge in connection.demand_charges:
+            rise = program.variables(1)
+            covered = [(rate, index[charge.steps]) for rate, index in exchange]
+            program.constrain([*covered, (-1, rise)], upper=charge.reached_kw)
+            self.cost.append((charge.price_per_kw, rise))
         return exchange
 
 

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
 from gridswarm.problems.microgrid.milp.formulation import SiteProgram
 from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
+from gridswarm.problems.microgrid.model.priorities import served_first, with_finite_prices
 from gridswarm.problems.milp import Program
 
 BRANCHED_SIZE = 15_000
@@ -28,11 +30,13 @@ _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
 def exact_plan(horizon: PlanningInput, weights: Weights) -> Schedule | None:
     """The best schedule, or the best within a limit on nodes; None if none was found."""
     program = Program()
-    site = SiteProgram(program, horizon)
-    shed = [(weights.emission * SHED_KG_PER_KWH * hours, index) for hours, index in site.shed_kwh]
+    site = SiteProgram(program, with_finite_prices(horizon))
+    unserved = [*site.shed_kwh, *site.shortfall_kwh]
+    shed = [(weights.emission * SHED_KG_PER_KWH * kwh, index) for kwh, index in unserved]
+    gap = 1e-10 if site.shortfall_kwh else 1e-7  # a shortfall's weight can dwarf the money
     program.add_cost([*site.weighted(weights), *shed])
     while True:
-        values = program.solve(nodes=_PLAN_NODES, gap=1e-7).values
+        values = program.solve(nodes=_PLAN_NODES, gap=gap).values
         if values is None:
             return None
         if not site.separate(values):
@@ -78,6 +82,7 @@ def _bound(
     size: int,
 ) -> float | None:
     program = Program()
+    horizons = [_billed(*pair) for pair in zip_longest(horizons, schedules)]
     sites = [SiteProgram(program, horizon, pooled) for horizon in horizons]
     program.add_cost([term for site in sites for term in site.weighted(weights)])
     if pooled:
@@ -89,6 +94,22 @@ def _bound(
         program.constrain_sum([term for site in sites for term in site.shed_kwh], upper=shed_kwh)
     bound = _branch(program, sites, schedules, size) if size <= BRANCHED_SIZE else None
     return program.solve(nodes=0, gap=0, relaxed=True).bound if bound is None else bound
+
+
+def _billed(horizon: PlanningInput, schedule: Schedule | None) -> PlanningInput:
+    """The horizon without the terms that are in no bill. Stores that are served first get what `schedule` gave."""
+    offers, first = dict(horizon.offers), served_first(horizon)
+    for part, store in horizon.of(Store).items():
+        store = offers[part] = replace(store, end_value=())
+        if part in first and store.target_kwh is not None:
+            prices, least_kwh = store.shortfall_prices(), store.min_kwh
+            if schedule:
+                held_kwh = store.stored_kwh(schedule.power_kw[part], horizon.hours)
+                kept_kwh = np.maximum(least_kwh, np.minimum(store.target_kwh, held_kwh))
+                least_kwh = np.where(np.isinf(prices), np.minimum(kept_kwh, store.max_kwh), least_kwh)
+            finite = np.where(np.isinf(prices), 0.0, prices)
+            offers[part] = replace(store, min_kwh=least_kwh, shortfall_cost_per_kwh=finite)
+    return replace(horizon, offers=offers)
 
 
 def _branch(program: Program, sites: list[SiteProgram], schedules: list[Schedule], size: int) -> float | None:
@@ -126,11 +147,8 @@ def eased_to(horizon: PlanningInput, schedule: Schedule) -> PlanningInput:
         if isinstance(offer, Supply) and offer.commitment:
             headroom += schedule.on[part] * offer.max_kw - power
         elif isinstance(offer, Store) and offer.target_kwh is not None:
-            gains = np.cumsum(-power * horizon.hours * offer.efficiency ** np.where(power > 0, -1.0, 1.0))
-            exchanged = np.maximum.accumulate(
-                np.where(np.isnan(offer.start_kwh), 0, np.arange(horizon.steps))
-            )
-            held = offer.start_kwh[exchanged] + gains - np.concatenate([[0.0], gains])[exchanged]
-            target, most = np.minimum(offer.target_kwh, held), np.maximum(offer.max_kwh, held)
-            offers[part] = replace(offer, target_kwh=target, max_kwh=most)
+            held = offer.stored_kwh(power, horizon.hours)
+            firm = offer.shortfall_cost_per_kwh is None
+            target = np.minimum(offer.target_kwh, held) if firm else offer.target_kwh
+            offers[part] = replace(offer, target_kwh=target, max_kwh=np.maximum(offer.max_kwh, held))
     return replace(horizon, offers=offers, reserve_kw=np.clip(headroom, 0, horizon.reserve_kw))

@@ -22,6 +22,9 @@ class Switching:
     start_kw: float  # the most that it gives in its first step
     stop_kw: float  # and in its last
     ramped: bool
+    cold_extra: float  # what a cold start costs more than a hot one
+    cooling: int  # the most steps that it can be off and still start hot
+    hot_until: int  # if it is off before the window: the first step in which its first start is cold
 
 
 def whole_steps(duration: float, hours: float) -> int:
@@ -48,6 +51,12 @@ def switching(supply: Supply, rules: Commitment, hours: float) -> Switching:
         may_rest[: min(max(whole_steps(min_up - rules.held_hours, hours), slowing), next_trip[0])] = False
     else:
         may_run[: whole_steps(min_down - rules.held_hours, hours)] = False
+    cold_extra = max(rules.cold_start_cost - rules.start_cost, 0.0) if rules.cold_after < math.inf else 0.0
+    cooling = hot_until = 0
+    if cold_extra:
+        cooling = min(math.floor(rules.cold_after / hours + 1e-9), len(steps))
+        if not rules.on and rules.held_hours <= rules.cold_after:
+            hot_until = math.floor((rules.cold_after - rules.held_hours) / hours + 1e-9) + 1
     return Switching(
         rules,
         tripped,
@@ -60,4 +69,7 @@ def switching(supply: Supply, rules: Commitment, hours: float) -> Switching:
         start_kw=max(least, up_kw),
         stop_kw=stop_kw,
         ramped=min(up_kw, down_kw) < most,
+        cold_extra=cold_extra,
+        cooling=cooling,
+        hot_until=hot_until,
     )

@@ -79,7 +79,7 @@ class Reserve:
 
     def horizon(self, hours: float, connection: Connection, offers: Mapping[Part, Offer]) -> PlanningInput:
         """The offers, with the reserve that they call for. None is kept while the grid or a unit is out."""
-        reserve_kw, lost = np.zeros(len(connection.month)), connection.out
+        reserve_kw, lost = np.zeros(len(connection.import_kw)), connection.out
         for (asset, _), offer in offers.items():
             if isinstance(offer, Demand) and self.keys.load_share:
                 reserve_kw += self.keys.load_share * offer.power_kw

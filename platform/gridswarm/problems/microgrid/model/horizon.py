@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,8 +15,24 @@ DUST_KW = 1e-10
 SHED_KG_PER_KWH = 1e4
 """Planners count shed load as this much emission, so that they serve first and minimise second."""
 
+SHORTFALL_SHARE = 0.5
+"""There, a kWh by which a store misses a priced target counts as this many kWh shed."""
+
 
 Kind = TypeVar("Kind", Demand, Supply, Store)
+
+
+@dataclass(frozen=True)
+class DemandCharge:
+    """A charge on the highest import in some steps: price_per_kw * max(max(exchange_kw[steps]) - reached_kw, 0).
+
+    Charges may overlap, and then add up.
+    """
+
+    steps: Ints  # of the window: sorted, never empty, all in one billing month
+    price_per_kw: float
+    reached_kw: float = 0.0  # import up to this is paid for already
+    later_hours: float = 0.0  # how long the charge still applies after the window
 
 
 @dataclass(frozen=True)
@@ -27,11 +43,11 @@ class Connection:
     export_kw: Floats
     import_price: Floats  # per kWh, fee included
     export_price: Floats
-    emission_kg_per_kwh: float
-    month: Ints  # counted from the window's first
-    peak_charge_per_kw: float = 0.0
-    peak_kw: float = 0.0  # the highest import so far in the window's first month
+    emission_kg_per_kwh: Floats
+    demand_charges: tuple[DemandCharge, ...] = ()
     out: Flags | bool = False
+    bill: Any = None  # the true bill, where the prices and charges only stand in for it
+    fixed_cost: float = 0.0  # what the window costs whatever the plan
 
     @property
     def prices(self) -> tuple[Floats, Floats]:
@@ -39,8 +55,15 @@ class Connection:
 
     def first_values(self, weights: "Weights") -> list[float]:
         """What a kWh of import and of export weighs in the first step."""
-        emission = weights.emission * self.emission_kg_per_kwh
+        emission = weights.emission * float(self.emission_kg_per_kwh[0])
         return [weights.cost * float(price[0]) + emission for price in self.prices]
+
+    def peak_prices(self) -> Floats:
+        """The sum of the demand charges that apply in each step, per kW."""
+        prices = np.zeros(len(self.import_kw))
+        for charge in self.demand_charges:
+            prices[charge.steps] += charge.price_per_kw
+        return prices
 
 
 @dataclass(frozen=True)
@@ -61,10 +84,14 @@ class PlanningInput:
 
     def limits_kw(self) -> tuple[Floats, Floats]:
         """The most that can be imported and exported, finite even where the connection has no limit."""
-        taken = sum((demand.power_kw for demand in self.of(Demand).values()), np.zeros(self.steps))
-        given = sum((supply.max_kw for supply in self.of(Supply).values()), np.zeros(self.steps))
-        for store in self.of(Store).values():
-            taken, given = taken + store.charge_kw, given + store.discharge_kw
+        taken = given = np.zeros(self.steps)
+        for offer in self.offers.values():
+            if isinstance(offer, Demand):
+                taken = taken + offer.power_kw
+            elif isinstance(offer, Supply):
+                taken, given = taken - np.minimum(offer.min_kw, 0.0), given + offer.max_kw
+            else:
+                taken, given = taken + offer.charge_kw, given + offer.discharge_kw
         return np.minimum(self.connection.import_kw, taken), np.minimum(self.connection.export_kw, given)
 
 

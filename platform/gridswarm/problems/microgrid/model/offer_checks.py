@@ -9,6 +9,7 @@ from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 
 _ARRAYS = ("power_kw", "max_kw", "min_kw", "charge_kw", "discharge_kw", "start_kwh", "min_kwh", "max_kwh")
 _OPTIONAL_ARRAYS = ("target_kwh", "usual_kw")
+_NUMBERS_OR_ARRAYS = ("shortfall_cost_per_kwh",)
 
 
 def offer_fault(offers: object, steps: int) -> str | None:
@@ -25,14 +26,19 @@ def offer_fault(offers: object, steps: int) -> str | None:
 def _shape_fault(offer: Demand | Supply | Store, steps: int) -> str | None:
     for field in fields(offer):
         value = getattr(offer, field.name)
-        if field.name in _ARRAYS or (field.name in _OPTIONAL_ARRAYS and value is not None):
+        varies = field.name in _NUMBERS_OR_ARRAYS and np.ndim(value) > 0
+        if varies or field.name in _ARRAYS or (field.name in _OPTIONAL_ARRAYS and value is not None):
             if not isinstance(value, np.ndarray) or value.shape != (steps,) or value.dtype != np.float64:
                 return (
                     f"{field.name} must be an array of {steps} floats, one for each step: see window.full()"
                 )
-            if field.name not in ("start_kwh", "max_kwh") and not np.isfinite(value).all():
+            if (
+                field.name not in ("start_kwh", "max_kwh", "shortfall_cost_per_kwh")
+                and not np.isfinite(value).all()
+            ):
                 return f"{field.name} holds NaN or infinity"
-            if field.name.endswith("_kw") and field.name != "usual_kw" and (value < 0).any():
+            may_take = isinstance(offer, Supply) and offer.commitment is None and field.name == "min_kw"
+            if field.name.endswith("_kw") and field.name != "usual_kw" and not may_take and (value < 0).any():
                 return f"{field.name} must not be negative"
         elif isinstance(value, float) and np.isnan(value):
             return f"{field.name} is NaN"
@@ -51,6 +57,17 @@ def _value_fault(offer: Demand | Supply | Store) -> str | None:
         return None
     if not 0 < offer.efficiency <= 1 or offer.wear_per_kwh < 0:
         return "efficiency must be above 0 and at most 1, and wear_per_kwh must not be negative"
+    if not 0 <= offer.self_discharge_per_hour < 1:
+        return "self_discharge_per_hour must be a share from 0 to below 1"
+    if offer.shortfall_cost_per_kwh is not None and not np.all(np.asarray(offer.shortfall_cost_per_kwh) >= 0):
+        return "shortfall_cost_per_kwh must not be negative or NaN"
+    if offer.end_value:
+        levels, values = np.transpose(offer.end_value)
+        falling = np.isfinite(values).all() and (np.diff(values, append=0.0) <= 0).all()
+        if not (falling and (levels[1:] > levels[:-1]).all() and levels[0] >= 0):
+            return (
+                "end_value needs pairs of kWh and value, in which levels rise and values fall but not below 0"
+            )
     if offer.tracked and np.isnan(offer.start_kwh[0]):
         return "start_kwh must begin with the energy held: see window.at_start()"
     return None if (offer.min_kwh <= offer.max_kwh).all() else "min_kwh is above max_kwh"

@@ -25,7 +25,11 @@ class Demand:
 
 @dataclass(frozen=True)
 class Commitment:
-    """The rules of a supply that is switched on and off, and its state before the window."""
+    """The rules of a supply that is switched on and off, and its state before the window. Times are in hours.
+
+    A start costs `start_cost`, or `cold_start_cost` if that is higher and the unit has been off for longer than
+    `cold_after`.
+    """
 
     on: bool = False
     held_hours: float = math.inf  # how long it has been on, or off
@@ -38,11 +42,16 @@ class Commitment:
     must_run: bool = False
     ramp_up_kw_per_hour: float = math.inf
     ramp_down_kw_per_hour: float = math.inf
+    cold_start_cost: float = 0.0
+    cold_after: float = math.inf
 
 
 @dataclass(frozen=True)
 class Supply:
-    """Power between two limits; with a commitment, either that or none. A `max_kw` of 0 trips a running unit."""
+    """Power between two limits; with a commitment, either that or none. A `max_kw` of 0 trips a running unit.
+
+    Without a commitment `min_kw` may be negative: a load bank is a supply from minus its rating to 0.
+    """
 
     max_kw: Floats
     min_kw: Floats
@@ -66,7 +75,21 @@ class Supply:
 
 @dataclass(frozen=True)
 class Store:
-    """Energy that can be moved in time. The limits on energy hold at each step's end."""
+    """Energy that can be moved in time. With h the step's hours, and powers in kW at the bus:
+
+        E[t] = r E[t-1] + h (efficiency * charge[t] - discharge[t] / efficiency)      kWh at the step's end
+        r = (1 - self_discharge_per_hour) ** h
+        min_kwh[t] <= E[t] <= max_kwh[t]
+
+    A stay is a run of steps that begins where `start_kwh` is set, which then stands for E[t-1].
+
+    `shortfall_cost_per_kwh` says how firm `target_kwh` is. With None, plans keep it as far as full power reaches
+    it. A number is paid for each kWh that is missing at the end of a stay or of the window, and an array for each
+    kWh that is missing in each step. At infinity no saving justifies a shortfall, but no load is shed to avoid one.
+
+    `end_value` is what energy left at the window's end is worth: pairs of a level in kWh and the value of each kWh
+    between the level before and that one. Levels rise, and values fall. It steers plans, and is in no bill.
+    """
 
     charge_kw: Floats
     discharge_kw: Floats
@@ -84,6 +107,9 @@ class Store:
     usual_kw: Floats | None = (
         None  # what it does when nobody plans it; without this it follows the site's load
     )
+    end_value: tuple[tuple[float, float], ...] = ()
+    shortfall_cost_per_kwh: float | Floats | None = None
+    self_discharge_per_hour: float = 0.0  # the share of its energy that it loses in an hour
 
     def without(self, out: Flags) -> "Store":
         usual_kw = None if self.usual_kw is None else np.where(out, 0.0, self.usual_kw)
@@ -94,18 +120,50 @@ class Store:
     def tracked(self) -> bool:
         return bool(np.isfinite(self.max_kwh[0]))
 
+    def retention(self, hours: float) -> float:
+        """The share of its energy that it keeps through a step of `hours`."""
+        return float((1 - self.self_discharge_per_hour) ** hours)
+
+    def stored_kwh(self, power_kw: Floats, hours: float) -> Floats:
+        """The energy at each step's end, if it gives `power_kw` in steps of `hours`."""
+        levels, level, kept = [], 0.0, self.retention(hours)
+        for start, power in zip(self.start_kwh.tolist(), power_kw.tolist(), strict=True):
+            level = kept * (level if math.isnan(start) else start) + gain_kwh(power, hours, self.efficiency)
+            levels.append(level)
+        return np.array(levels)
+
+    def reach_kwh(self, hours: float) -> Floats:
+        """The most energy that it can hold at each step's end, by charging at full power in steps of `hours`."""
+        levels, level, kept = [], 0.0, self.retention(hours)
+        gains = (self.charge_kw * (hours * self.efficiency)).tolist()
+        for start, gain, most in zip(self.start_kwh.tolist(), gains, self.max_kwh.tolist(), strict=True):
+            level = min(most, kept * (level if math.isnan(start) else start) + gain)
+            levels.append(level)
+        return np.array(levels)
+
     def floor_kwh(self, hours: float) -> Floats:
-        """The least energy that plans leave at each step's end: the target, as far as full power reaches it."""
-        if self.target_kwh is None:
+        """The least energy that plans leave at the end of each step of `hours`: the minimum, or a firm target."""
+        if self.target_kwh is None or self.shortfall_cost_per_kwh is not None:
             return self.min_kwh
-        reach = []
-        level = 0.0
-        for start, charge, most in zip(
-            self.start_kwh.tolist(), self.charge_kw.tolist(), self.max_kwh.tolist(), strict=True
-        ):
-            level = min(most, (level if math.isnan(start) else start) + charge * hours * self.efficiency)
-            reach.append(level)
-        return np.maximum(self.min_kwh, np.minimum(self.target_kwh, reach))
+        return np.maximum(self.min_kwh, np.minimum(self.target_kwh, self.reach_kwh(hours)))
+
+    def shortfall_prices(self) -> Floats:
+        """What a kWh below the target costs in each step; 0 throughout if the target is firm."""
+        cost = self.shortfall_cost_per_kwh
+        if cost is None or self.target_kwh is None or not self.tracked:
+            return np.zeros(len(self.start_kwh))
+        if isinstance(cost, np.ndarray):
+            return cost
+        return np.where(np.append(np.isnan(self.start_kwh[1:]), False), 0.0, cost)
+
+    def end_levels(self) -> list[tuple[float, float]]:
+        """`end_value` as pairs (level, price). Up to a constant it is minus the sum of price * max(level - E, 0)."""
+        values = [value for _, value in self.end_value[1:]] + [0.0]
+        return [
+            (min(level, float(self.max_kwh[-1])), value - following)
+            for (level, value), following in zip(self.end_value, values, strict=False)
+            if value > following and self.tracked
+        ]
 
 
 Offer: TypeAlias = Demand | Supply | Store
