@@ -17,7 +17,9 @@ class OutOfMemory:
 def test_a_planner_that_raises_leaves_the_site_on_rules_with_the_reason():
     reserve = Reserve(ReserveKeys(), frozenset())
     controller = Controller(
-        ControllerConfig("home", reserve, "islands", {"cost": 1}, SearchSettings(), (0,), OutOfMemory())
+        ControllerConfig(
+            "home", reserve, "islands", {"cost": 1}, SearchSettings(islands=2), (0,), OutOfMemory()
+        )
     )
     now, one = Window(0, 1, 1.0), np.ones(1)
     connection = Connection(9 * one, one, one, one, 0 * one)

@@ -3,11 +3,9 @@
 import time
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from gridswarm.arrays import Columns
 from gridswarm.problems.microgrid.model.district import Reserve
-from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.search.executor import Executor
 from gridswarm.search.settings import SearchSettings
 
@@ -58,33 +56,19 @@ def _search(
     warm: Schedule | None,
     attempt: PlanningResult,
 ) -> Schedule | None:
-    from gridswarm.problems.microgrid.heuristic.budget import window_effort
-    from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
-    from gridswarm.search.coordinator.loop import Search
+    from gridswarm.problems.microgrid.heuristic.window import plan_window
 
-    problem = MicrogridProblem([horizon], config.weights, False, window_effort(horizon, warm is not None))
-    weights, starts = np.array(list(config.weights.values())), problem.encode([warm or Schedule()])[None]
-    search = Search(
-        problem, _summed(config.search), weights, (*config.seed, step), config.executor, starts=starts
+    found = plan_window(horizon, config.weights, config.search, (*config.seed, step), config.executor, warm)
+    attempt.evaluations, attempt.processes, attempt.logs = (
+        found.evaluations,
+        found.processes,
+        list(found.logs),
     )
-    while not search.done:
-        attempt.logs.append(search.advance())
-    result = search.result()
-    attempt.evaluations, attempt.processes = result.evaluations, tuple(result.processes)
-    return problem.decode(result.candidate)[0] if result.violation == 0 else None
-
-
-def _summed(settings: SearchSettings) -> SearchSettings:
-    """A step needs one plan, and has no bound to stop at."""
-    return settings.model_copy(update={"method": "sum", "target_gap": None, "caps": {}})
+    return found.schedule
 
 
 def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
-    """Search an empty site, so that workers find the kernels compiled."""
-    from gridswarm.problems.microgrid.heuristic.budget import window_effort
-    from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
-    from gridswarm.search.coordinator.loop import warm_up
+    """Compile the search's kernels, so that workers need not."""
+    from gridswarm.problems.microgrid.heuristic import window
 
-    nothing = np.zeros(1)
-    horizon = PlanningInput(1.0, Connection(nothing, nothing, nothing, nothing, nothing), {}, nothing)
-    warm_up(MicrogridProblem([horizon], weights, False, window_effort(horizon, True)), _summed(settings))
+    window.compile_search(weights, settings)

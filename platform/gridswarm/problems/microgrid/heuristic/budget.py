@@ -45,3 +45,15 @@ def window_effort(horizon: PlanningInput, warm: bool) -> Budget:
     rows = _rows(horizon) + 2
     evaluations = int((800 if warm else 4_000) * min(rows, 12) * max(_days(horizon), 1.0))
     return Budget(evaluations, islands=2, epochs=2, descent=10 * rows, breeding=0.1)
+
+
+def is_convex(horizon: PlanningInput) -> bool:
+    """Whether one descent gives the optimum."""
+    grid, stores = horizon.connection, len(horizon.of(Store))
+    plain_prices = ((grid.export_price >= 0) & (grid.export_price <= grid.import_price)).all()
+    return bool(_rows(horizon) == stores <= 1 and plain_prices and not grid.demand_charges)
+
+
+def direct_evaluations(horizon: PlanningInput) -> int:
+    """What one local search spends on a window."""
+    return 5 if is_convex(horizon) else window_effort(horizon, True).evaluations

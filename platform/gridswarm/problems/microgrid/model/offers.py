@@ -110,6 +110,7 @@ class Store:
     end_value: tuple[tuple[float, float], ...] = ()
     shortfall_cost_per_kwh: float | Floats | None = None
     self_discharge_per_hour: float = 0.0  # the share of its energy that it loses in an hour
+    final_kwh: float | None = None  # due at the span's end, even beyond the window; only controllers read it
 
     def without(self, out: Flags) -> "Store":
         usual_kw = None if self.usual_kw is None else np.where(out, 0.0, self.usual_kw)
