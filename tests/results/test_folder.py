@@ -1,6 +1,7 @@
 """The run folder: its tables in three readers, its record and its checkpoint."""
 
 import json
+from types import SimpleNamespace
 
 import duckdb
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 import pytest
 
 from gridswarm import InputError, open_run
+from gridswarm.jobs.running import checkpoint_loop
 from gridswarm.jobs.running.run_folder import new_run
+from gridswarm.results import parquet
 from gridswarm.results.checkpoint import decode_state, encode_state
 from gridswarm.results.record import to_json
 from gridswarm.results.schemas import SCHEMAS, Column
@@ -48,6 +51,49 @@ def test_a_table_reads_the_same_in_pyarrow_fastparquet_and_duckdb(table, tmp_pat
         expected = [*SAMPLES[column.kind], "the other columns are null" if name == "search" else None]
         assert cells(frames[0][name]) == expected, name
         assert queried[name].to_pylist() == run.table(table)[name].to_pylist(), name
+
+
+def test_rows_that_come_in_arrow_keep_their_place_among_plain_ones(tmp_path):
+    def encoded(**columns):
+        return parquet.to_arrow(SCHEMAS["events"], [columns])
+
+    with new_run("optimize", "sample", tmp_path, {}) as writer:
+        writer.add({"events": [encoded(step=[0, 1], site=np.array(["a", "é"])), encoded(step=[2])]})
+        writer.add({"events": {"step": [3, 4, 5], "site": [1, 1.0, np.nan]}})
+        writer.add({"events": encoded(step=[6, 7], site=np.array([None, ""], object))})
+        table = writer.finish({}).table("events")
+    assert table["step"].to_pylist() == list(range(8))
+    assert table["site"].to_pylist() == ["a", "é", None, "1", "1.0", None, None, ""]
+    assert table["message"].null_count == 8
+
+
+class Days:
+    """A year in which a day takes an eighth of a second. Each day notes what DuckDB finds in the folder."""
+
+    def __init__(self, folder):
+        self.folder, self.day, self.progress, self.found = folder, 0, 0.0, {}
+
+    done = property(lambda self: self.day == 365)
+
+    def advance(self):
+        if self.day in (1, 100):
+            with duckdb.connect() as database:
+                self.found[self.day] = database.read_parquet(f"{self.folder}/events/*.parquet").shape[0]
+        self.day += 1
+        return {"events": {"step": [self.day]}}
+
+    def state(self):
+        return {}
+
+
+def test_a_long_run_writes_its_first_day_at_once_and_then_few_files(tmp_path, monkeypatch):
+    days = Days(tmp_path)
+    monkeypatch.setattr(checkpoint_loop, "time", SimpleNamespace(perf_counter=lambda: days.day / 8))
+    with new_run("simulate", "sample", tmp_path, {}) as writer:
+        checkpoint_loop.run_steps(days, writer, "Simulating")
+        assert writer.finish({}).table("events")["step"].to_pylist() == list(range(1, 366))
+    assert days.found == {1: 1, 100: 97}  # 3 seconds are 24 days
+    assert len(list((tmp_path / "events").iterdir())) == 17
 
 
 def test_fields_carry_their_unit_and_meaning(tmp_path):

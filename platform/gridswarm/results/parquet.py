@@ -6,7 +6,8 @@ pandas or pyarrow.compute, which would be a large part of a small job's time.
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from itertools import chain, groupby
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,9 @@ from numpy.typing import NDArray
 
 from gridswarm.arrays import Columns, Flags, Floats, Ints
 from gridswarm.results.schemas import Kind, Schema
+
+Batch: TypeAlias = Columns | pa.Table
+"""Rows of one table: plain columns, or what `to_arrow` made of them."""
 
 _TYPES = {
     "integer": pa.int64(),
@@ -32,7 +36,9 @@ _PANDAS_TYPES: dict[str, dict[str, Any]] = {
 }
 
 
-def row_count(columns: Columns) -> int:
+def row_count(columns: Batch) -> int:
+    if isinstance(columns, pa.Table):
+        return len(columns)
     lengths = {len(values) for values in columns.values()}
     if len(lengths) > 1:
         raise ValueError(f"columns differ in length: { ({name: len(v) for name, v in columns.items()}) }")
@@ -49,21 +55,58 @@ def joined(batches: Sequence[Columns]) -> Columns:
     return columns
 
 
-def encode(schema: Schema, batches: Sequence[Columns], currency: str) -> bytes:
-    """One Parquet file of all the batches' rows. A column that a batch leaves out is null there."""
-    if unknown := {name for batch in batches for name in batch} - schema.keys():
-        raise ValueError(f"columns {sorted(unknown)} are not among {list(schema)}")
+def to_arrow(schema: Schema, batches: Sequence[Columns]) -> pa.Table:
+    """All the batches' rows in Arrow, with the columns that any of them has. The others are null in a batch.
+
+    This is the costly half of writing, so the process that makes the rows may do it.
+    """
+    given = {name for batch in batches for name in batch}
+    _require_known(schema, given)
     counted = [(batch, row_count(batch)) for batch in batches]
-    fields, arrays = [], []
+    arrays = {
+        name: _array(
+            column.kind, [batch[name] if name in batch else [None] * rows for batch, rows in counted]
+        )
+        for name, column in schema.items()
+        if name in given
+    }
+    return pa.Table.from_arrays(list(arrays.values()), list(arrays))
+
+
+def encode(schema: Schema, batches: Sequence[Batch], currency: str) -> bytes:
+    """One Parquet file of all the batches' rows, in order. A column that a batch leaves out is null there."""
+    fields = []
     for name, column in schema.items():
         unit = column.unit.replace("{currency}", currency or "currency")
         metadata = {"description": column.description, "unit": unit}
         fields.append(pa.field(name, _TYPES[column.kind], metadata=metadata))
-        arrays.append(_array(column.kind, [batch.get(name, [None] * rows) for batch, rows in counted]))
+    tables: list[pa.Table] = []
+    for in_arrow, alike in groupby(batches, lambda batch: isinstance(batch, pa.Table)):
+        run = list(alike)
+        tables += run if in_arrow else [to_arrow(schema, run)]
+    _require_known(schema, {name for table in tables for name in table.column_names})
+    columns = [_column(tables, field) for field in fields]
+    whole = pa.Table.from_arrays(
+        columns, schema=pa.schema(fields, metadata={"pandas": _pandas_types(schema)})
+    )
     sink = pa.BufferOutputStream()
-    table = pa.Table.from_arrays(arrays, schema=pa.schema(fields, metadata={"pandas": _pandas_types(schema)}))
-    pq.write_table(table, sink, compression="zstd")
+    pq.write_table(whole, sink, compression="zstd")
     return bytes(sink.getvalue())
+
+
+def _require_known(schema: Schema, names: set[str]) -> None:
+    if unknown := names - schema.keys():
+        raise ValueError(f"columns {sorted(unknown)} are not among {list(schema)}")
+
+
+def _column(tables: Sequence[pa.Table], field: pa.Field) -> pa.ChunkedArray:
+    """One column of all the tables, end to end, without a copy."""
+    nulls = pa.nulls(max(map(len, tables), default=0), field.type)
+    chunks = []
+    for table in tables:
+        present = table.schema.get_field_index(field.name) >= 0
+        chunks += table[field.name].chunks if present else [nulls.slice(0, len(table))]
+    return pa.chunked_array(chunks, field.type)
 
 
 def _pandas_types(schema: Schema) -> str:
@@ -135,11 +178,16 @@ def _laid_out(array: pa.Array) -> tuple[NDArray[Any], Flags]:
 
 def _array(kind: Kind, pieces: list[Any]) -> pa.Array:
     if kind == "text":
-        return _texts([value for piece in pieces for value in piece])
+        lists = (piece.tolist() if _holds_text(piece) else piece for piece in pieces)
+        return _texts(list(chain.from_iterable(lists)))
     parts = [_values(kind, piece) for piece in pieces or [[]]]
     values, valid = (np.concatenate(side) for side in zip(*parts, strict=True))
     data = _bits(values) if kind == "flag" else pa.py_buffer(values)
     return pa.Array.from_buffers(_TYPES[kind], len(values), [_bits(valid), data])
+
+
+def _holds_text(piece: Any) -> bool:
+    return isinstance(piece, np.ndarray) and piece.dtype.kind in "OU"
 
 
 def _values(kind: Kind, piece: Any) -> tuple[NDArray[Any], Flags]:
@@ -157,10 +205,15 @@ def _values(kind: Kind, piece: Any) -> tuple[NDArray[Any], Flags]:
 
 
 def _texts(values: list[Any]) -> pa.Array:
-    valid = [value is not None and value == value for value in values]  # NaN alone differs from itself
-    texts = [str(v).encode(errors="replace") if ok else b"" for v, ok in zip(values, valid, strict=True)]
-    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-    buffers = [_bits(np.array(valid, dtype=np.bool_)), pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
+    """Names repeat from row to row, so each distinct text is encoded once."""
+    if not set(map(type, values)) <= {str, type(None)}:  # 1, 1.0 and True are one key, but three texts
+        values = [None if value is None or value != value else str(value) for value in values]
+    encoded = {text: (text or "").encode(errors="replace") for text in set(values)}
+    texts = list(map(encoded.__getitem__, values))
+    offsets = np.zeros(len(texts) + 1, np.int32)
+    np.cumsum(np.fromiter(map(len, texts), np.int32, len(texts)), out=offsets[1:])
+    valid = _bits(np.array([value is not None for value in values])) if None in encoded else None
+    buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
     return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
 

@@ -8,9 +8,9 @@ import json
 import zipfile
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeAlias
 
-from gridswarm.arrays import Columns, State
+from gridswarm.arrays import State
 from gridswarm.errors import InputError
 from gridswarm.results import parquet
 from gridswarm.results.checkpoint import decode_state, encode_state
@@ -21,6 +21,9 @@ from gridswarm.results.store import Storage
 from gridswarm.results.upgrade import FORMAT, upgrade_state
 
 CHECKPOINT = "checkpoint.npz"
+
+Rows: TypeAlias = Mapping[str, parquet.Batch | list[parquet.Batch]]
+"""New rows, by table."""
 
 
 def now() -> str:
@@ -36,7 +39,7 @@ class RunWriter:
         self.saved: State | None = None  # the state to go on from, after `rewind`
         self.pending_rows = 0
         self._schemas = dict(SCHEMAS)
-        self._pending: dict[str, list[Columns]] = {}
+        self._pending: dict[str, list[parquet.Batch]] = {}
         self._written: set[str] = set()
         self._parts = 0
 
@@ -48,13 +51,14 @@ class RunWriter:
         """Add this run's own columns to a table, such as one for each objective."""
         self._schemas[table] = {**self._schemas[table], **columns}
 
-    def add(self, tables: Mapping[str, Columns]) -> None:
-        """Keep rows for the next `commit`."""
-        for name, columns in tables.items():
-            if "trial" in columns:
-                self._schemas[name] = {**TRIAL, **self._schemas[name]}
-            self._pending.setdefault(name, []).append(columns)
-            self.pending_rows += parquet.row_count(columns)
+    def add(self, tables: Rows) -> None:
+        """Keep rows for the next `commit`, in the order given."""
+        for name, rows in tables.items():
+            for batch in rows if isinstance(rows, list) else [rows]:
+                if "trial" in getattr(batch, "column_names", batch):
+                    self._schemas[name] = {**TRIAL, **self._schemas[name]}
+                self._pending.setdefault(name, []).append(batch)
+                self.pending_rows += parquet.row_count(batch)
 
     def commit(self, state: State) -> None:
         """Write the rows so far, then the state that follows them."""

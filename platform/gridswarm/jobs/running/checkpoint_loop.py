@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 from gridswarm.arrays import Columns, State
 from gridswarm.jobs.running.progress import progress
-from gridswarm.results.writer import RunWriter
+from gridswarm.results.writer import Rows, RunWriter
 
-COMMIT_SECONDS = 2.0
-_MOST_PENDING_ROWS = 500_000
+COMMIT_SECONDS = 3.0
+_MOST_PENDING_ROWS = 500_000  # bounds the memory of a run, however long it is
 
 Tables = dict[str, Columns]
 
@@ -21,7 +21,7 @@ class Stepping(Protocol):
     @property
     def progress(self) -> float: ...
 
-    def advance(self) -> Tables: ...
+    def advance(self) -> Rows: ...
 
     def state(self) -> State: ...
 
@@ -31,7 +31,8 @@ class Stepping(Protocol):
 def run_steps(work: Stepping, writer: RunWriter, label: str, *, every_step: bool = False) -> float:
     """Take the work to its end, from the folder's checkpoint if it has one. Returns the seconds spent in it.
 
-    Rows and state are written after the first step, then every few seconds or `every_step`, and at the end.
+    Rows and state are written after the first step, so that there is something to query at once, then
+    every few seconds, and at the end.
     """
     seconds = 0.0
     if writer.saved is not None:
@@ -43,12 +44,12 @@ def run_steps(work: Stepping, writer: RunWriter, label: str, *, every_step: bool
             seconds += _timed_step(work, writer.add)
             if work.done or time.perf_counter() >= due or writer.pending_rows > _MOST_PENDING_ROWS:
                 writer.commit({"work": work.state(), "seconds": seconds})
-                due = time.perf_counter() + (0 if every_step else COMMIT_SECONDS)
+                due = time.perf_counter() + COMMIT_SECONDS
             show(work.progress)
     return seconds
 
 
-def run_unrecorded(work: Stepping, keep: Callable[[Tables], None]) -> float:
+def run_unrecorded(work: Stepping, keep: Callable[[Any], None]) -> float:
     """The same with no folder, as in a study's trial."""
     seconds = 0.0
     while not work.done:
@@ -56,7 +57,7 @@ def run_unrecorded(work: Stepping, keep: Callable[[Tables], None]) -> float:
     return seconds
 
 
-def _timed_step(work: Stepping, keep: Callable[[Tables], None]) -> float:
+def _timed_step(work: Stepping, keep: Callable[[Rows], None]) -> float:
     started = time.perf_counter()
     tables = work.advance()
     seconds = time.perf_counter() - started
