@@ -1,9 +1,7 @@
 """One island's work between two migrations. Every evaluation passes through here, and is counted."""
 
-import os
 import time
 from collections.abc import Callable, Iterator
-from importlib import import_module
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,7 +14,7 @@ from gridswarm.search.island import Island
 from gridswarm.search.population import Population, empty_pool, joined, rank_all
 from gridswarm.search.problem import Batch, Budget, Improvable, Problem, Repairable
 from gridswarm.search.random import Stream, between
-from gridswarm.search.settings import ALGORITHMS, SearchSettings
+from gridswarm.search.settings import SearchSettings
 
 _PRUNE_AFTER = 64  # batches
 _MOST_FOUND = 500
@@ -55,16 +53,8 @@ class Returned(NamedTuple):
     cut_short: bool  # by the clock
 
 
-def run_epoch(task: Task, turn: Turn) -> Returned:
-    """The island given stays as it is, so a lost epoch can be run again."""
-    epoch = Epoch(task, turn)
-    import_module(f"gridswarm.search.algorithms.{ALGORITHMS[turn.island.algorithm].module}").run(epoch)
-    epoch.prune()
-    return Returned(epoch.island, os.getpid(), epoch.cut_short)
-
-
 class Epoch:
-    """What an algorithm works with."""
+    """What one of our algorithms works with: a copy of the island, and counted ways to evaluate candidates."""
 
     def __init__(self, task: Task, turn: Turn) -> None:
         self.task, self.settings = task, task.settings
@@ -85,6 +75,7 @@ class Epoch:
         return self.island.spent / self.island.budget
 
     def generations(self) -> Iterator[int]:
+        """Counts generations until the epoch ends: by evaluations, by `search.interval` or by the clock."""
         island, interval, deadline, until = self.island, self.settings.interval, self._deadline, self.until
         generation = 0
         while island.spent < until and generation != interval:
@@ -98,7 +89,8 @@ class Epoch:
         """An array that lasts from epoch to epoch."""
         if name not in self.island.memory:
             self.island.memory[name] = initial()
-        return self.island.memory[name]
+        remembered: NDArray[Any] = self.island.memory[name]
+        return remembered
 
     def pool(self, count: int) -> Population:
         return empty_pool(count, len(self.lower), len(self.island.goal.weights))
@@ -141,7 +133,7 @@ class Epoch:
         self._record(pool, int(spent))
 
     def evaluate(self, pool: Population, batch: Batch) -> int:
-        """`score` for a loop in haste, which ranks the rows and notes its best by itself.
+        """A cheaper `score` that does not rank the rows. The caller ranks them, and calls `note_best`.
 
         `batch` is the pool's own. Returns how many rows were evaluated.
         """
@@ -159,6 +151,7 @@ class Epoch:
             self.island.best.put(0, pool, row)
 
     def prune(self) -> None:
+        """Add what was scored since the last call to the island's non-dominated candidates."""
         if self.island.found is not None and self._seen:
             self.island.found = sampled(non_dominated(joined([self.island.found, *self._seen])), _MOST_FOUND)
             self._seen.clear()
@@ -175,7 +168,7 @@ class Epoch:
 
 @kernel
 def scatter(candidates: Floats, lower: Floats, upper: Floats, random: Stream) -> None:
-    """Fill every row with a point drawn uniformly from the box."""
+    """Fill `candidates`, shape (count, variables), with points drawn uniformly from the box."""
     for row in range(len(candidates)):
         for variable in range(len(lower)):
             candidates[row, variable] = between(random, lower[variable], upper[variable])

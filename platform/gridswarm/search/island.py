@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats, State
 from gridswarm.search.population import Population
@@ -23,7 +22,7 @@ class Island:
     best: Population  # one row: the best seen for the goal
     found: Population | None = None  # if kept, the non-dominated candidates among all that it has scored
     whole_front: bool = False  # members compete by dominance, not for the goal
-    memory: dict[str, NDArray[Any]] = field(default_factory=dict)
+    memory: dict[str, Any] = field(default_factory=dict)  # the algorithm's own: arrays, or a dict of state
     spent: int = 0
 
     def copy(self) -> "Island":

@@ -80,7 +80,11 @@ def keep_unless_worse(batch: Batch, trial: Batch, goal: Goal) -> None:
 
 @internal_inlined
 def rank_of(objectives: Floats, row: int, violation: float, weights: Floats, caps: Floats) -> float:
-    """Broken rules count first, then the excess over the caps, then the weighted objectives."""
+    """One number that orders candidates as Deb's feasibility rules do; `objectives` is (count, objectives).
+
+    It is 1e240 x violation if a rule is broken; else 1e140 x the relative excess over the caps, if there is
+    one; else weights @ objectives.
+    """
     if violation > 0:
         return 1e240 * min(max(violation, 1e-45), 1e45) if violation < np.inf else NOT_A_NUMBER / 2
     value = excess = 0.0
@@ -128,7 +132,7 @@ def worst_row(ranks: Floats) -> int:
 
 @kernel
 def as_costs(ranks: Floats) -> Floats:
-    """Ranks as costs to do arithmetic on: rows that break something follow the worst sound row, in order."""
+    """Ranks, shape (count,), on a scale fit for sums: infeasible rows follow the worst feasible one, in order."""
     least, most = np.inf, -np.inf
     for rank in ranks:
         if rank < OVER_CAP:

@@ -1,12 +1,13 @@
 """The `search` block of a scenario."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.messages import advice
+from gridswarm.inputs.scenario.registry import Registry, name_of, portable
 from gridswarm.inputs.spec import Count, NonNegative, Number, Positive, Spec, as_list, dotted, hours_of
 from gridswarm.search.hyperparameters import (
     AbcTuning,
@@ -22,29 +23,7 @@ from gridswarm.search.hyperparameters import (
     SwarmTuning,
 )
 
-
-class Listing(NamedTuple):
-    module: str  # under search/algorithms
-    description: str
-
-
-ALGORITHMS = {
-    "auto": Listing(
-        "auto.select", "the default: the problem's own local search, or adaptive evolution with restarts"
-    ),
-    "pso": Listing("swarm.pso", "particle swarm with falling inertia"),
-    "fsapso": Listing("swarm.fsapso", "particle swarm whose inertia follows fuzzy rules"),
-    "ga": Listing("evolutionary.ga", "real-coded genetic algorithm with elitism"),
-    "de": Listing("evolutionary.de", "self-adaptive differential evolution (jDE)"),
-    "hs": Listing("evolutionary.harmony", "improved harmony search"),
-    "abc": Listing("swarm.bee_colony", "artificial bee colony"),
-    "gsa": Listing("swarm.gsa", "gravitational search"),
-    "egsa": Listing("swarm.egsa", "gravitational search with self-adaptive mutation"),
-    "psogsa": Listing("swarm.psogsa", "hybrid of particle swarm and gravitational search"),
-    "ica": Listing("imperialist.ica", "imperialist competitive algorithm"),
-    "mica": Listing("imperialist.mica", "modified imperialist competitive algorithm"),
-    "nsga2": Listing("evolutionary.nsga2", "non-dominated sorting genetic algorithm II"),
-}
+ALGORITHMS = Registry("gridswarm.algorithms", "Algorithm", "algorithm")
 
 Topology: TypeAlias = Literal["ring", "star", "full", "none"]
 Replacement: TypeAlias = Literal["worst", "random", "nearest"]
@@ -54,11 +33,15 @@ _MOST_OBJECTIVES = 8
 
 
 def _algorithms(value: object) -> str:
-    given = value if isinstance(value, list | tuple) else str(value).split(",")
-    names = [str(name).strip().lower() for name in given]
+    given = (
+        value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+    )
+    texts = [name_of(name) if isinstance(name, type) else str(name).strip() for name in given]
+    names = [name if name in ALGORITHMS else name.lower() for name in texts]
     for name in names or [""]:
         if name not in ALGORITHMS:
             raise ValueError(f"names {name!r}, which is no algorithm. {advice(name, ALGORITHMS)}")
+        ALGORITHMS.check(name)
     return ",".join(names)
 
 
@@ -68,8 +51,8 @@ def _seconds(value: object) -> object:
 
 
 class SearchSettings(Spec):
-    algorithm: Annotated[str, BeforeValidator(_algorithms)] = "auto"
-    """One algorithm, or several (a list, or names with commas) that are dealt out over the islands."""
+    algorithm: Annotated[str, BeforeValidator(_algorithms), AfterValidator(portable)] = "auto"
+    """A name or `module:Class`; or several (a list, or with commas), which are dealt out over the islands."""
     islands: AtLeastOne | None = None
     """How many populations search side by side; by default the problem's own number, or 2 on a small budget."""
     evaluations: AtLeastOne | None = None
@@ -96,6 +79,8 @@ class SearchSettings(Spec):
     """Weights of `weighted` or caps of `epsilon` (11); most plans of `pareto` (100) or `fuzzy` (21)."""
     caps: dict[str, Annotated[list[Number], Field(min_length=1), BeforeValidator(as_list)]] = Field({})
     """For `epsilon`, your own cap or list of caps on any objective but the first, in place of `points`."""
+    options: dict[str, Any] = Field({})
+    """Settings of an algorithm of your own: new values for its class attributes."""
     pso: SwarmTuning = SwarmTuning()
     """Settings of `pso`."""
     fsapso: SwarmTuning = SwarmTuning()
@@ -141,7 +126,8 @@ class SearchSettings(Spec):
             if name not in objectives[1:]:
                 cause = f"is not among the objectives that follow the first ({objectives[0]})."
                 found.append((("caps", name), f"{cause} List it in objectives, after the one to minimise."))
-        return found
+        faults = ALGORITHMS.option_faults(self.algorithms, self.options)
+        return found + [(("options", key), message) for key, message in faults]
 
     def check(self, objectives: Sequence[str]) -> None:
         if found := self.mistakes(objectives):

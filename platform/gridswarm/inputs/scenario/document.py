@@ -12,6 +12,7 @@ from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs import size_limits
 from gridswarm.inputs.files import decode, read_bytes, refusal
 from gridswarm.inputs.messages import printable, shown
+from gridswarm.inputs.scenario.registry import name_of
 from gridswarm.inputs.scenario.yaml_load import YamlTree
 from gridswarm.inputs.spec import Key, dotted
 
@@ -79,6 +80,8 @@ def _copy(value: Any, key: Key) -> Any:
         return {str(name): _copy(item, (*key, str(name))) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_copy(item, (*key, index)) for index, item in enumerate(value)]
+    if isinstance(value, type):
+        return name_of(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, datetime.date | datetime.time):

@@ -80,6 +80,7 @@ def minimize(
     problem = replace(problem, objectives=tuple(weights))
     settings.check(problem.objectives)
     fields = {"seed": seed, "problem": "function", "inputs": {}, "options": {"report": report}}
+    search |= {"algorithm": settings.algorithm} if "algorithm" in search else {}  # a class, by its name
     fields["scenario"] = {"bounds": np.column_stack(box[:2]), "integer": box[2], "search": search}
     if settings.evaluations:
         settings = settings.model_copy(update={"evaluations": settings.evaluations - 1})

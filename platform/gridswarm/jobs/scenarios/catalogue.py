@@ -14,6 +14,6 @@ def catalogue() -> dict[str, list[dict[str, str]]]:
             {"name": name, "problem": data["problem"], "description": data.get("description", "")}
             for name, data in scenarios.items()
         ],
-        "algorithms": [{"name": name, "description": each.description} for name, each in ALGORITHMS.items()],
+        "algorithms": [{"name": name, "description": ALGORITHMS.description(name)} for name in ALGORITHMS],
         "agents": [{"name": name, "class": agents[name]} for name in sorted(agents)],
     }

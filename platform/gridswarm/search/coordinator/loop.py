@@ -10,17 +10,18 @@ import numpy as np
 
 from gridswarm.arrays import Columns, Floats, State
 from gridswarm.errors import InputError
+from gridswarm.search.algorithms.run import run_epoch
 from gridswarm.search.archive import Front
 from gridswarm.search.coordinator.logs import convergence_rows, migration_rows
 from gridswarm.search.coordinator.migration import migrate
 from gridswarm.search.coordinator.stages import OneGoal, Stage, StageSequence
-from gridswarm.search.epoch import Task, Turn, run_epoch
+from gridswarm.search.epoch import Task, Turn
 from gridswarm.search.executor import Executor, InlineExecutor
 from gridswarm.search.island import Island
 from gridswarm.search.population import OVER_CAP, empty_pool
 from gridswarm.search.problem import Budget, Goal, Problem
 from gridswarm.search.random import branched, stream
-from gridswarm.search.settings import SearchSettings
+from gridswarm.search.settings import ALGORITHMS, SearchSettings
 
 Stop: TypeAlias = Literal["evaluations", "stagnation", "target_gap", "time_limit"]
 
@@ -262,7 +263,8 @@ def _assign_algorithms(settings: SearchSettings, effort: Budget) -> list[str]:
 def warm_up(problem: Problem, settings: SearchSettings) -> None:
     """Run every kernel that the settings need on a tiny budget, so that workers find them compiled."""
     weights = np.ones(len(problem.objectives))
-    names = settings.algorithms
+    # A user's algorithm has no kernels, and need not work with so few members. `de` loads those that all share.
+    names = [name if ALGORITHMS.is_ours(name) else "de" for name in settings.algorithms]
     if "auto" in names and len(weights) > 1 and not hasattr(problem, "improve"):
         names += ["nsga2", "de"]  # whose steps `auto` borrows for a front
     for name in dict.fromkeys(names):

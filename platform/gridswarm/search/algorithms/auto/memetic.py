@@ -1,4 +1,9 @@
-"""`auto` for a problem with a local search: a few local optima are crossed, and the best is kicked."""
+"""`auto` for a problem with a local search: a memetic algorithm with iterated local search.
+
+An island keeps a few local optima. In each generation, the share `Budget.breeding` of the evaluations goes on
+children: two members are crossed, and the local search takes the child to its own local optimum. The rest
+goes on the best member, which is perturbed ("kicked") and descends again, and is kept if it is no worse.
+"""
 
 from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import kernel

@@ -1,4 +1,4 @@
-"""The default: the best that we have for the problem at hand."""
+"""The default: the problem's own local search, or adaptive differential evolution with restarts."""
 
 from importlib import import_module
 

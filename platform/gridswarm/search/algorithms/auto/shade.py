@@ -1,7 +1,17 @@
 """`auto` for a problem with no local search: differential evolution that learns its rates, and restarts.
 
-It follows L-SHADE (Tanabe and Fukunaga 2014): current-to-pbest steps, a memory of the rates that succeeded,
-and a population that shrinks as the budget is spent.
+It follows L-SHADE (Tanabe and Fukunaga 2014). The mutant of member x is
+
+    v = x + F (p - x) + F (a - b)
+
+where p is among the best 15%, a is another member, and b a member or a replaced one. The trial takes each
+variable from v with chance CR, and replaces x if it is no worse. F ~ Cauchy(m_F, 0.1) and CR ~ N(m_CR, 0.1)
+are drawn about a remembered pair, which is renewed from the trials that gained d > 0:
+
+    m_F = sum(d F^2) / sum(d F),    m_CR = sum(d CR) / sum(d)
+
+The population shrinks linearly as the budget is spent, and starts anew once all its members are level.
+Candidates have shape (members, variables).
 """
 
 import numpy as np
@@ -19,7 +29,7 @@ _LEADERS = 0.15
 
 def run(epoch: Epoch) -> None:
     island = epoch.island
-    epoch.members(_first_size(epoch))
+    epoch.members(_first_size(epoch), repair=True)
     history = epoch.remember("history", lambda: np.full((_HISTORY, 2), 0.5))
     life = epoch.remember("life", lambda: np.array([0, island.members.size]))  # evaluations and size at birth
     former = epoch.remember("former", island.members.candidates.copy)
@@ -34,12 +44,12 @@ def run(epoch: Epoch) -> None:
         trials, rates = epoch.pool(members.size), np.empty((members.size, 2))
         ask(members.candidates, order, former, history, trials.candidates, rates, epoch.random)
         keep_inside(trials.candidates, members.candidates, epoch.lower, epoch.upper)
-        epoch.score(trials)
+        epoch.score(trials, repair=True)
         if tell(members, trials, former, rates, history, epoch.random) and epoch.left > 20 * life[1]:
             life[0] = island.spent
             island.members = epoch.scattered(int(life[1]))
             former[:], history[:] = island.members.candidates, 0.5
-            epoch.score(island.members)
+            epoch.score(island.members, repair=True)
 
 
 def _first_size(epoch: Epoch) -> int:

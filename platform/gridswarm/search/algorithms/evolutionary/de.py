@@ -1,4 +1,12 @@
-"""Self-adaptive differential evolution: jDE (Brest and others 2006), which is DE/rand/1/bin."""
+"""Self-adaptive differential evolution (jDE).
+
+It is DE/rand/1/bin with the rates of Brest and others (2006). For member x and three others a, b and c:
+
+    u_j = a_j + F (b_j - c_j)   with chance CR, and for one random j;   u_j = x_j otherwise
+
+u replaces x if it is no worse. Each member has its own F and CR, and now and then tries F ~ U(0.1, 1) or
+CR ~ U(0, 1), which it keeps if the trial wins. Candidates have shape (members, variables), rates (members, 2).
+"""
 
 import numpy as np
 

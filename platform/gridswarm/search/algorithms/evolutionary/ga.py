@@ -1,4 +1,8 @@
-"""A real-coded genetic algorithm: tournaments, crossover, mutation, and a few elites that survive."""
+"""Real-coded genetic algorithm with elitism.
+
+Parents win tournaments, and children come from simulated binary crossover and polynomial mutation, whose
+equations are in operators.py. The children replace all members but the `survivors` best.
+"""
 
 import numpy as np
 

@@ -1,4 +1,13 @@
-"""Improved harmony search (Mahdavi, Fesanghary and Damangir 2007), a memory's worth of harmonies at once."""
+"""Improved harmony search.
+
+After Mahdavi, Fesanghary and Damangir (2007). With chance HMCR a variable comes from a random harmony of the
+memory, and otherwise it is drawn from its range. One from the memory is then adjusted with chance PAR:
+
+    x <- x + bw U(-1, 1),   PAR = PAR_0 + (PAR_1 - PAR_0) t,   bw = bw_0 (bw_1 / bw_0)^t
+
+t is the share of the budget spent. A new harmony replaces the worst if it is better. As many are improvised
+at once as the memory holds, so both have shape (harmonies, variables).
+"""
 
 import numpy as np
 

@@ -1,4 +1,13 @@
-"""NSGA-II (Deb and others 2002). Given one goal instead of a front, it sorts by that goal alone."""
+"""Non-dominated sorting genetic algorithm II.
+
+After Deb and others (2002). Children come from the operators of operators.py. Parents and children are sorted
+by their non-dominated front, and within a front by falling crowding distance:
+
+    d_i = sum over objectives of (f(next) - f(previous)) / (f_max - f_min),   infinite at a front's ends
+
+The better half survives. Given one goal instead of a front, it sorts by that goal alone. Objectives have shape
+(members, objectives).
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,15 @@
-"""The real-coded operators that `ga` and `nsga2` share, all after Deb."""
+"""The real-coded operators that `ga` and `nsga2` share. u is uniform on [0, 1), and n a distribution index.
+
+Simulated binary crossover (Deb and Agrawal 1995) of parents p and q, on each variable with chance 1/2:
+
+    children = (p + q) / 2 +- b (p - q) / 2,   b = (2u)^(1/(n+1)) if u <= 1/2, else (2 - 2u)^(-1/(n+1))
+
+Polynomial mutation (Deb and Goyal 1996):
+
+    x <- x + d (upper - lower),   d = (2u)^(1/(n+1)) - 1 if u < 1/2, else 1 - (2 - 2u)^(1/(n+1))
+
+Parents and children have shape (count, variables).
+"""
 
 from typing import NamedTuple
 

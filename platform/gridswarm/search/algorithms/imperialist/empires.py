@@ -1,4 +1,11 @@
-"""What `ica` and `mica` share. `ruler` holds each country's imperialist, and an imperialist rules itself."""
+"""What `ica` and `mica` share: founding empires, and their competition (Atashpaz-Gargari and Lucas 2007).
+
+    total cost of an empire   T = f(imperialist) + colony_weight x mean f(colonies)
+    its share of the power    P = (T_worst - T) / sum(T_worst - T)
+
+In each generation the empire with the largest P - U(0, 1) takes the weakest colony of the weakest empire.
+`ruler`, shape (countries,), holds each country's imperialist, and an imperialist rules itself.
+"""
 
 from collections.abc import Callable
 

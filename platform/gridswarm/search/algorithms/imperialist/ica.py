@@ -1,4 +1,12 @@
-"""The imperialist competitive algorithm (Atashpaz-Gargari and Lucas 2007)."""
+"""Imperialist competitive algorithm.
+
+After Atashpaz-Gargari and Lucas (2007). Each variable of a colony x moves towards its imperialist m:
+
+    x <- x + beta U(0, 1) (m - x)
+
+With chance `revolution`, a colony then draws a tenth of its variables anew. The empires compete as empires.py
+says. Countries and colonies have shape (count, variables).
+"""
 
 from gridswarm.arrays import Floats, Ints
 from gridswarm.jit.decorators import kernel

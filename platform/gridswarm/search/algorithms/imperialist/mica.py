@@ -1,4 +1,13 @@
-"""The modified imperialist competitive algorithm (Ghaderi and others), which repairs every country."""
+"""Modified imperialist competitive algorithm.
+
+After Ghaderi and others. Each variable of a colony x moves towards its imperialist m and its empire's best
+colony c:
+
+    x <- x + U(0, 1) (beta_imperialist (m - x) + beta_colony (c - x))
+
+The weakest colonies of each empire are drawn anew, and every country is repaired: moved to the plan that it
+decodes to. The empires compete as empires.py says. Countries and colonies have shape (count, variables).
+"""
 
 import numpy as np
 

@@ -1,4 +1,13 @@
-"""Artificial bee colony (Karaboga 2005). The members are the food sources; each phase's bees fly together."""
+"""Artificial bee colony.
+
+After Karaboga (2005). The members are food sources, shape (sources, variables). A bee at source x changes one
+variable j, with another source y, and keeps the result if it is better:
+
+    x_j <- x_j + U(-1, 1) (x_j - y_j)
+
+Each source has one employed bee. Onlookers pick sources in proportion to 1 / (1 + f), or 1 - f where f < 0.
+A source that has failed more than `limit` times is drawn anew. The bees of one phase fly together.
+"""
 
 import numpy as np
 

@@ -1,7 +1,11 @@
-"""Enhanced gravitational search, after Narimani and others (2014): each fall is followed by a mutation.
+"""Gravitational search with self-adaptive mutation.
 
-Every agent tries one of two mutations and keeps the result if it is better. The mutation whose mutants rank
-higher is picked more often. The two formulas and the learning rate are stand-ins.
+After Narimani and others (2014). Each move of gsa.py is followed by one of two mutations of every agent x,
+which is kept if it is better. With r uniform on [0, 1), and three other agents a, b and c:
+
+    x + r (best - mean)   or   a + r (b - c)
+
+The mutation whose mutants rank higher is picked more often. The formulas and the learning rate are stand-ins.
 """
 
 import numpy as np

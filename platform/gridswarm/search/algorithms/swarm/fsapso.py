@@ -1,4 +1,11 @@
-"""Particle swarm whose inertia is corrected by fuzzy rules (Anvari-Moghaddam 2011)."""
+"""Particle swarm whose inertia follows fuzzy rules.
+
+After Anvari-Moghaddam (2011). Particles move as in pso.py. After each generation the inertia w is corrected:
+
+    w <- w + 0.1 sum(s_ij R_ij) / sum(s_ij),   s_ij = min(mu_i(normalised best fitness), mu_j(w))
+
+mu are the triangular memberships of small, medium and large, and R is the table of rules.
+"""
 
 import numpy as np
 

@@ -1,6 +1,14 @@
-"""Gravitational search (Rashedi, Nezamabadi-pour and Saryazdi 2009).
+"""Gravitational search.
 
+After Rashedi, Nezamabadi-pour and Saryazdi (2009). Agent i, at x_i with value f_i, is pulled by the K heaviest:
+
+    M_i = (f_worst - f_i) / sum_k (f_worst - f_k)
+    a_i = G sum_k r M_k (x_k - x_i) / |x_k - x_i|,   G = G_0 exp(-decay t)
+    v_i <- r v_i + a_i,   x_i <- x_i + v_i
+
+Each r is uniform on [0, 1), t is the share of the budget spent, and K falls from all agents to 2% of them.
 Distances are measured in hundredths of each variable's range, so that one gravity suits every unit.
+Positions, velocities and pulls have shape (agents, variables).
 """
 
 import math

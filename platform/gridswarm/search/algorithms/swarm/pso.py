@@ -1,7 +1,12 @@
-"""Particle swarm with linearly falling inertia (Shi and Eberhart 1998).
+"""Particle swarm with falling inertia.
 
-The island's members are the particles' own bests. Between generations, the particles stand where they are to
-be evaluated next.
+After Shi and Eberhart (1998). For a particle at x with its own best p, and the swarm's best g:
+
+    v <- w v + c1 r1 (p - x) + c2 r2 (g - x),   x <- x + v
+
+r1 and r2 are uniform on [0, 1) for each variable, v is held within `max_speed` of the range, and the inertia w
+falls linearly with the budget spent. The island's members are the particles' own bests. Between generations,
+the particles stand where they are to be evaluated next.
 """
 
 from typing import Any, NamedTuple
@@ -110,7 +115,7 @@ def _tell_and_ask(
     c1: float,
     c2: float,
 ) -> None:
-    """Both steps in one call, which costs as much as moving the whole swarm. `count` rows were evaluated."""
+    """Both steps at once, since a call from Python costs as much as either. `count` rows were evaluated."""
     bests, swarm, flight = unpacked(places, objectives, marks, box, lanes, c1, c2)
     weights, caps = goal[0], goal[1]
     for row in range(len(swarm.ranks)):

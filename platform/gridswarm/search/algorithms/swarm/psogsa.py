@@ -1,4 +1,11 @@
-"""The hybrid of particle swarm and gravitational search (Mirjalili and Hashim 2010)."""
+"""Hybrid of particle swarm and gravitational search.
+
+After Mirjalili and Hashim (2010). With the acceleration a of gsa.py, and the best candidate so far g:
+
+    v <- w v + c1 r1 a + c2 r2 (g - x),   x <- x + v
+
+w, r1 and r2 are uniform on [0, 1). Positions and velocities have shape (agents, variables).
+"""
 
 import numpy as np
 
