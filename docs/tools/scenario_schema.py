@@ -45,6 +45,7 @@ _WRITTEN: dict[str, Callable[[Schema], Schema]] = {
     "_number": lambda schema: schema,
     "_limit": lambda schema: schema,
     "_cell": lambda schema: schema,
+    "_blank_if_empty": lambda schema: {"anyOf": [schema, {"type": "null"}]},
     "_hours": _duration,
     "_seconds": lambda schema: _duration(schema) | {"title": "seconds or duration"},
     "_clock": lambda _: {"title": "time of day", "type": "string", "pattern": r"^\d\d?:[0-5]\d(:00)?$"},

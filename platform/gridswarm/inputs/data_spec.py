@@ -1,4 +1,4 @@
-"""The keys with which a scenario gives a series or a table of stays."""
+"""The keys with which a scenario gives a series or a log of charging sessions."""
 
 from typing import Annotated, Literal, TypeAlias
 
@@ -56,8 +56,11 @@ def _fill(value: object) -> object:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, float):
-        raise ValueError(f"is the number {value}, which may have lost a zero. Put quotes around it.")
+    for each in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(each, float):
+            raise ValueError(f"is the number {each}, which may have lost a zero. Put quotes around it.")
+    if value in ([], ()):
+        raise ValueError("is an empty list, which would keep no row. Give a value, or several.")
     return value
 
 
@@ -82,10 +85,10 @@ Forecast: TypeAlias = Literal["perfect", "persistence"] | ForecastColumn | Forec
 
 
 class TableFile(Spec):
-    """Where a table is, and what its file may leave open."""
+    """The file of a table, and the keys that settle what cannot be told from the file itself."""
 
     file: str
-    """A CSV, TSV, workbook, JSON or Parquet file, relative to the scenario."""
+    """A CSV, TSV, workbook, JSON, Parquet, NEM12 or Green Button file, relative to the scenario."""
     sheet: str | None = None
     """The sheet of a workbook, or the list in a JSON file, where several could be meant."""
     header: Count | None = None
@@ -96,8 +99,8 @@ class TableFile(Spec):
     """The decimal mark, where the numbers do not show it."""
     missing: Names = Field(default_factory=list)
     """Further marks for a missing value, such as -99."""
-    where: dict[str, Annotated[str, BeforeValidator(_cell)]] = Field(default_factory=dict)
-    """Keep only the rows with these values in these columns, such as {node: WEST}."""
+    where: dict[str, Annotated[str | list[str], BeforeValidator(_cell)]] = Field(default_factory=dict)
+    """Keep only the rows with these values in these columns, such as {node: WEST} or {register: [day, night]}."""
 
 
 class DatedFile(TableFile):
@@ -113,7 +116,7 @@ class DatedFile(TableFile):
 
 class SeriesFile(DatedFile):
     column: str | None = None
-    """The column of values. It may be left out if there is only one."""
+    """The column of values, or a meter file's channel. It may be left out if there is only one."""
     time: Names | None = None
     """The column or columns that give the time, or [] to count rows from the start. Found if left out."""
     stamps: Literal["start", "end"] | None = None

@@ -1,14 +1,22 @@
 """The keys that every kind of scenario has."""
 
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.spec import NonNegative, Spec
 from gridswarm.search.settings import SearchSettings
 
 
+def _blank_if_empty(text: object) -> object:
+    return "" if text is None else text
+
+
 class ScenarioSpec(Spec):
     problem: str
     """The kind of problem."""
-    description: str = ""
+    description: Annotated[str, BeforeValidator(_blank_if_empty)] = ""
     """What the scenario is about; it leads the summary and the report."""
     currency: str = ""
     """The unit of every cost."""

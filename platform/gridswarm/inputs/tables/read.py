@@ -28,7 +28,7 @@ def open_table(path: Path, options: TableFile, wanted: str | None = None, *, key
         raise refusal(path, "The file holds no table. Give it a row of column names, and rows of data below.")
     table = _choose(tables, options.sheet, wanted, keys)
     for name, value in options.where.items():
-        table = _where(table, name, value)
+        table = _where(table, name, [value] if isinstance(value, str) else value)
     return table
 
 
@@ -86,14 +86,19 @@ def _choose(tables: list[Table], name: str | None, wanted: str | None, keys: boo
     return (likely or tables)[0]
 
 
-def _where(table: Table, name: str, value: str) -> Table:
+def _where(table: Table, name: str, values: list[str]) -> Table:
+    """The rows that have one of `values` in the column `name`."""
     cells = table.texts(name)
     distinct = dict.fromkeys(cells)
-    same = {value} & distinct.keys() or {cell for cell in distinct if folded(cell) == folded(value)}
-    if not same:
-        message = (
-            f"No row has {shown(value)} under {shown(name)}. Set `where` to "
-            f"{listed(map(shown, distinct), 'or')}."
-        )
-        raise InputError(table.mistake(None, message))
+    matches = {
+        value: {value} & distinct.keys() or {cell for cell in distinct if folded(cell) == folded(value)}
+        for value in values
+    }
+    same = set[str]().union(*matches.values())
+    if absent := [shown(value) for value, found in matches.items() if not found]:
+        cause = f"row has {listed(absent, 'or')} under {shown(name)}."
+        if not same:
+            fix = f"Set `where` to {listed(map(shown, distinct), 'or')}."
+            raise InputError(table.mistake(None, f"No {cause} {fix}"))
+        table.notes.append(f"no {cause} The column holds {listed(map(shown, distinct))}.")
     return table.only(np.array([cell in same for cell in cells], dtype=np.bool_))
