@@ -40,7 +40,7 @@ def test_a_study_and_a_simulation_use_every_node_and_give_the_inline_results(clu
     nodes = cluster.living()
     assert watched(cluster, "study", tmp_path / "study", address=cluster.address) == nodes
     monkeypatch.setenv("RAY_ADDRESS", cluster.address)
-    assert watched(cluster, "simulate", tmp_path / "simulate") == nodes
+    assert watched(cluster, "district", tmp_path / "simulate") == nodes
 
 
 def test_a_simulation_survives_the_loss_of_a_whole_node_and_uses_one_that_joins(cluster, tmp_path):
@@ -49,7 +49,7 @@ def test_a_simulation_survives_the_loss_of_a_whole_node_and_uses_one_that_joins(
             cluster.living()[-1].kill()
             cluster.add_node()
 
-    used = watched(cluster, "simulate", tmp_path, replace_a_node, address=cluster.address)
+    used = watched(cluster, "district", tmp_path, replace_a_node, address=cluster.address)
     assert cluster.nodes[-1] in used
 
 

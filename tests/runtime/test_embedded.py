@@ -3,7 +3,7 @@
 import ipaddress
 import os
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import numpy as np
 import psutil
@@ -12,10 +12,23 @@ import pytest
 import gridswarm
 from gridswarm.runtime import watchdog
 from gridswarm.runtime.backends import Placement
-from gridswarm.simulation.hosting import Call
+from gridswarm.runtime.inline import InlineBackend
+from gridswarm.simulation.clock import Simulation
 from support import chaos
 from support.command import living, wait_until
 from support.runs import assert_same_tables, small_job
+
+BATTERY = {"type": "battery", "power_kw": 1, "capacity_kwh": 4, "initial_kwh": 4, "final_kwh": 0}
+TWO_HOMES = {
+    "problem": "microgrid",
+    "time": {"start": "2024-01-01", "days": 4},
+    "controller": {"planner": "rules"},
+    "market": {"price": 0.3, "export_price": 0.1, "trading": "auction"},
+    "sites": {
+        "a": {"grid": {}, "assets": {"roof": {"type": "solar", "available_kw": 3}}},
+        "b": {"grid": {}, "assets": {"rooms": {"type": "load", "power_kw": 2}, "battery": BATTERY}},
+    },
+}
 
 
 @pytest.fixture(scope="module")
@@ -57,24 +70,60 @@ def test_a_job_gives_the_same_tables_inline_and_on_one_or_two_workers(job, backe
     for workers in (1, 2):
         run = small_job(job, tmp_path / str(workers), workers=workers)
         assert_same_tables(run, inline)
-        for processes in run.summary["processes"].values():
-            ids = set(processes.values() if isinstance(processes, dict) else processes)
+        for kind, processes in run.summary["processes"].items():
+            ids = set(processes.values() if kind == "agents" else processes)
             assert ids
             assert os.getpid() not in ids
     assert backend.executor.map(max, 0, [1]) == [1], "the caller's Ray is left running"
 
 
-def test_agents_and_islands_live_apart_and_elites_move(backend, tmp_path):
-    run = small_job("simulate", tmp_path)
-    agents, islands = (
-        set(run.summary["processes"]["agents"].values()),
-        set(run.summary["processes"]["islands"]),
-    )
-    assert len(agents) > 1
-    assert islands
-    assert not islands & agents
-    moves = run.frame("migrations")
-    assert (moves.accepted & (moves.from_island != moves.to_island)).any()
+@pytest.fixture(scope="module")
+def district():
+    """Three sites that trade on an enforced feeder, and each of their days as one process gives it."""
+    case = gridswarm.load("district", {"time.days": 4, "controller.replan": "12h"}).case
+    with Simulation(case, 0, InlineBackend(), False) as simulation:
+        return case, [simulation.advance() for _ in range(4)], simulation.result().outcome
+
+
+@pytest.mark.parametrize("victim", ["hotel/", "market"])
+def test_a_killed_site_actor_or_market_changes_nothing(victim, backend, district):
+    case, days, outcome = district
+    with Simulation(case, 0, backend, False) as simulation:
+        assert simulation.advance() == days[0]
+        before = simulation.agent_processes
+        assert len(set(before.values())) == 3, "a site actor for each core, and the market"
+        assert before["hotel/"] == before["hotel/battery"] != before["market"]
+        psutil.Process(before[victim]).kill()
+        assert [simulation.advance() for _ in days[1:]] == days[1:]
+        assert simulation.agent_processes[victim] != before[victim]
+        assert simulation.result().outcome == outcome
+
+
+def test_each_agent_can_have_an_actor_and_be_killed(backend):
+    case = gridswarm.load(TWO_HOMES).case
+    with Simulation(case, 0, InlineBackend(), False) as simulation:
+        days = [simulation.advance() for _ in range(4)]
+    assert sum(days[0]["market"]["bought_local_kwh"].to_pylist()) > 0
+    with Simulation(case, 0, backend, False, "agent") as simulation:
+        assert simulation.advance() == days[0]
+        before = simulation.agent_processes
+        assert len(set(before.values())) == len(before) == 6
+        psutil.Process(before["b/battery"]).kill()
+        assert [simulation.advance() for _ in days[1:]] == days[1:]
+        assert simulation.agent_processes["b/battery"] != before["b/battery"]
+
+
+def test_objects_share_actors_when_the_cluster_has_no_room_for_more(backend, monkeypatch):
+    monkeypatch.setattr("gridswarm.runtime.actors._MOST_ACTORS_A_CORE", 1)
+    with closing(backend.hosts()) as hosts:
+        lists = [hosts.start(list, [number]) for number in range(50)]
+        assert [each.send("pop")() for each in lists] == list(range(50))
+        assert len({each.process() for each in lists}) == 2
+
+
+def test_an_error_in_building_an_object_is_its_answer(backend):
+    with closing(backend.hosts()) as hosts, pytest.raises(ValueError, match="invalid literal"):
+        hosts.start(int, "x").send("bit_length")()
 
 
 def test_workers_get_arrays_that_they_may_write(backend):
@@ -114,28 +163,6 @@ def test_a_stream_draws_items_only_as_it_has_room(backend):
     assert next(results) == 0
     assert next(items) <= 33
     results.close()
-
-
-def test_a_lost_actor_comes_back_with_its_state_and_the_calls_since(backend, tmp_path):
-    with backend.host({"a": chaos.Counter()}) as hosts:
-        hosts.call([Call("a", "add", (1,))])
-        assert hosts.states() == {"a": {"total": 1}}
-        hosts.call([Call("a", "add", (10,))])
-        before = hosts.processes()
-        assert hosts.call([Call("a", "add", (100,)), Call("a", "add", (1000, tmp_path / "died"))]) == [
-            111,
-            1111,
-        ]
-        assert hosts.processes() != before
-        with pytest.raises(gridswarm.GridswarmError, match="a died at each of 4 tries"):
-            hosts.call([Call("a", "die")])
-
-
-def test_a_thousand_agents_share_a_few_actors(backend):
-    names = [str(number) for number in range(1000)]
-    with backend.host({name: chaos.Counter() for name in names}, busy=names[::10]) as hosts:
-        assert hosts.call([Call(name, "add", (int(name),)) for name in names]) == list(range(1000))
-        assert len(set(hosts.processes().values())) == 4
 
 
 @pytest.mark.parametrize(

@@ -27,29 +27,6 @@ def square_dying_at_three(number):
     return die() if number == 3 else number**2
 
 
-class Counter:
-    """An agent that adds."""
-
-    def __init__(self):
-        self.total = 0
-
-    def add(self, amount, marker=None):
-        self.total += amount
-        if marker is not None and not marker.exists():
-            marker.touch()
-            die()
-        return self.total
-
-    def die(self):
-        die()
-
-    def state(self):
-        return {"total": self.total}
-
-    def restore(self, state):
-        self.total = state["total"]
-
-
 @contextmanager
 def after_commits(action):
     """Have jobs commit at every step, and call `action(count so far)` after each."""

@@ -8,6 +8,7 @@ TIMINGS = ("search_seconds", "seconds")
 SMALL_JOBS = {
     "optimize": ("microgrid-day", {"algorithm": "pso,de", "islands": 4, "evaluations": 8000}),
     "simulate": ("campus", {"days": 3, "overrides": {"controller.replan": "12h"}}),
+    "district": ("district", {"days": 4, "overrides": {"controller.replan": "12h"}}),
     "study": (
         "microgrid-day",
         {"seeds": 6, "vary": {"search.algorithm": ["pso", "de"]}, "evaluations": 2000},
@@ -17,7 +18,7 @@ SMALL_JOBS = {
 
 def small_job(job, out, **changes):
     scenario, options = SMALL_JOBS[job]
-    return getattr(gridswarm, job)(
+    return getattr(gridswarm, "simulate" if job == "district" else job)(
         scenario, out=out, **{"bound": False, "report": False, **options, **changes}
     )
 

@@ -29,6 +29,9 @@ Address = Annotated[
 Workers = Annotated[
     int | None, Option(metavar="N", help="Cores to use; never changes a result. Default: all.")
 ]
+Placement = Annotated[
+    str, Option(metavar="NAME", help="site: an actor holds whole sites. agent: each agent has its own actor.")
+]
 Algorithm = Annotated[
     str | None, Option(metavar="NAME", help="An algorithm, or several with commas. Default: auto.")
 ]

@@ -93,6 +93,7 @@ def simulate(
     backend: options.Backend = None,
     address: options.Address = None,
     workers: options.Workers = None,
+    placement: options.Placement = "site",
     no_bound: options.NoBound = False,
     no_report: options.NoReport = False,
     as_json: options.AsJson = False,
@@ -113,6 +114,7 @@ def simulate(
             backend=backend,
             address=address,
             workers=workers,
+            placement=placement,
             bound=not no_bound,
             report=not no_report,
         )
@@ -124,8 +126,12 @@ def resume(
     backend: options.Backend = None,
     address: options.Address = None,
     workers: options.Workers = None,
+    placement: options.Placement = "site",
     as_json: options.AsJson = False,
 ) -> None:
     """Finish a run that was stopped, from its checkpoint."""
     with guarded(as_json):
-        close(gridswarm.resume(run, backend=backend, address=address, workers=workers), as_json)
+        finished = gridswarm.resume(
+            run, backend=backend, address=address, workers=workers, placement=placement
+        )
+        close(finished, as_json)

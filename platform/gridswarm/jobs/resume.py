@@ -27,6 +27,7 @@ def resume(
     backend: str | None = None,
     address: str | None = None,
     workers: int | None = None,
+    placement: str = "site",
 ) -> Run:
     """Finish a stopped job from its checkpoint, as if it had never stopped.
 
@@ -34,11 +35,12 @@ def resume(
     backend: "ray" (the default), or "inline" for this process alone. The result is the same.
     address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
     workers: how many cores to use; by default all.
+    placement: for a simulation, "site" (the default) or "agent", as in `simulate`.
 
     Returns the finished `Run`; one that had finished is returned as it is. Raises InputError if an input has changed,
     or the folder is in use.
     """
-    placement = Placement(backend, address, workers)
+    where = Placement(backend, address, workers, placement)
     store = run.store if isinstance(run, Run) else open_store(run)
     read_record(store)  # taking the lock would make the folder
     with store.locked():
@@ -50,7 +52,7 @@ def resume(
                 f"{store.path} is a run of {record['job']}, which cannot be resumed. Run it again."
             )
         _require_same_inputs(record["inputs"])
-        finished = _go_on(record, _rewound(RunWriter(store, record)), placement)
+        finished = _go_on(record, _rewound(RunWriter(store, record)), where)
     return write_page(finished)
 
 

@@ -25,7 +25,7 @@ from gridswarm.runtime.backends import Placement
 
 if TYPE_CHECKING:
     from gridswarm.problems.microgrid.case import MicrogridCase
-    from gridswarm.simulation.clock import SimulationResult
+    from gridswarm.simulation.result import SimulationResult
 
 
 def simulate(
@@ -45,19 +45,38 @@ def simulate(
     backend: str | None = None,
     address: str | None = None,
     workers: int | None = None,
+    placement: str = "site",
 ) -> Run:
-    """Run a microgrid's agents through its span, and audit them. The arguments are the command's flags.
+    """Run a microgrid's agents through its span, step by step and on forecasts, and audit what they did.
 
-    Raises InputError for bad input, and InfeasibleError where a site cannot be supplied.
+    scenario: a bundled name, a YAML file, a dict with a scenario's keys, or a loaded `Scenario`.
+    days: how many days, in place of the scenario's `time.days`.
+    planner: who plans at each site, in place of the scenario's `controller.planner`.
+    out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
+    seed: the same seed gives the same result.
+    overrides: values that replace dotted scenario keys, such as {"controller.horizon": "12h"}.
+    algorithm: the search's algorithm, or several that are dealt out over the islands. By default "auto".
+    islands: how many populations search side by side for each plan.
+    evaluations: the search's budget for each plan.
+    objective: what to minimise: a name such as "cost", or weights such as {"cost": 3, "emission": 1}.
+    bound: whether to prove a lower bound, with full knowledge of the span.
+    report: whether to write report.html.
+    backend: "ray" (the default), or "inline" for this process alone. The result is the same.
+    address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
+    workers: how many cores to use; by default all.
+    placement: "site" (the default) for actors that hold whole sites, or "agent" for an actor for each agent.
+
+    Returns the `Run`, with its `summary` and tables. Raises InputError for bad input, and InfeasibleError where a
+    site cannot be supplied.
     """
-    placement = Placement(backend, address, workers)
+    where = Placement(backend, address, workers, placement)
     fields = {"seed": checked_seed(seed), "options": {"bound": bound, "report": report}}
     require_microgrid(scenario, overrides)
     flags = {"algorithm": algorithm, "islands": islands, "evaluations": evaluations, "objective": objective}
     loaded = load_with_flags(scenario, overrides, days=days, planner=planner, **flags)
     require_unused(out)
     folder = new_run("simulate", loaded.name, out, recorded(loaded) | fields)
-    return write_page(run_simulate(loaded, folder, placement))
+    return write_page(run_simulate(loaded, folder, where))
 
 
 def require_microgrid(scenario: Source, overrides: Overrides | None) -> None:
@@ -79,8 +98,8 @@ def run_simulate(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
         warm_up(microgrid(scenario))
     with placement.open() as backend, folder as writer:
         seed, bound = writer.record["seed"], writer.record["options"]["bound"]
-        with Simulation(microgrid(scenario), seed, backend, bound) as simulation:
-            run_steps(simulation, writer, "Simulating", every_step=True)
+        with Simulation(microgrid(scenario), seed, backend, bound, placement.actors) as simulation:
+            run_steps(simulation, writer, "Simulating")
             with progress("Checking the run and proving a bound"):
                 result = simulation.result()
         return writer.finish(summarise_simulation(scenario, result))

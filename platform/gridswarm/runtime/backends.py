@@ -17,10 +17,6 @@ Result = TypeVar("Result")
 class Runtime(Backend, Protocol):
     """What the jobs need of a backend, beyond what a simulation does."""
 
-    @property
-    def workers(self) -> int:
-        """How many pieces of work can run at once, now."""
-
     def stream(
         self, function: Callable[[Item], Result], items: Iterable[Item], lost: Callable[[Item, str], Result]
     ) -> Iterator[Result]:
@@ -40,6 +36,7 @@ class Placement:
     backend: str | None = None
     address: str | None = None
     workers: int | None = None
+    actors: str = "site"  # what has an actor in a simulation: whole sites, or each agent
 
     def __post_init__(self) -> None:
         if self.backend not in (None, "ray", "inline"):
@@ -48,6 +45,8 @@ class Placement:
             raise InputError("--address names a Ray cluster, but --backend is inline. Leave out one of them.")
         if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
             raise InputError(f"--workers is {self.workers!r}. Give a whole number, 1 or more.")
+        if self.actors not in ("site", "agent"):
+            raise InputError(f"--placement is {self.actors!r}. Use site or agent.")
 
     @contextmanager
     def open(self) -> Iterator[Runtime]:

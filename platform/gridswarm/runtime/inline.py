@@ -1,30 +1,13 @@
 """The backend that keeps agents, islands and trials in this process."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
-from gridswarm.arrays import State
 from gridswarm.search.executor import InlineExecutor
-from gridswarm.simulation.hosting import Call, Hosted, Hosts
+from gridswarm.simulation.hosting import Hosts, LocalHosts
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-class InlineHosts:
-    def __init__(self, agents: Mapping[str, Hosted]) -> None:
-        self._agents = dict(agents)
-
-    def call(self, calls: Sequence[Call]) -> list[Any]:
-        return [getattr(self._agents[agent], method)(*arguments) for agent, method, arguments in calls]
-
-    def states(self) -> dict[str, State]:
-        return {name: agent.state() for name, agent in self._agents.items()}
-
-    def processes(self) -> dict[str, int]:
-        return dict.fromkeys(self._agents, os.getpid())
 
 
 class InlineBackend:
@@ -33,8 +16,8 @@ class InlineBackend:
     def __init__(self) -> None:
         self.executor = InlineExecutor()
 
-    def host(self, agents: Mapping[str, Hosted], busy: Sequence[str] = ()) -> AbstractContextManager[Hosts]:
-        return nullcontext(InlineHosts(agents))
+    def hosts(self) -> Hosts:
+        return LocalHosts()
 
     def stream(
         self, function: Callable[[Item], Result], items: Iterable[Item], lost: Callable[[Item, str], Result]

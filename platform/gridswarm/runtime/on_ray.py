@@ -1,7 +1,7 @@
 """The backend that spreads agents, islands and trials over Ray."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, closing, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import ray
@@ -12,7 +12,7 @@ from gridswarm.errors import InputError
 from gridswarm.runtime import worker
 from gridswarm.runtime.actors import RayHosts
 from gridswarm.runtime.tasks import LOSSES, Cores, RayExecutor, in_order, loss_message
-from gridswarm.simulation.hosting import Hosted, Hosts
+from gridswarm.simulation.hosting import Hosts
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -31,8 +31,8 @@ class RayBackend:
     def workers(self) -> int:
         return self._cores.workers
 
-    def host(self, agents: Mapping[str, Hosted], busy: Sequence[str] = ()) -> AbstractContextManager[Hosts]:
-        return closing(RayHosts(agents, busy, self.workers))
+    def hosts(self) -> Hosts:
+        return RayHosts(self.workers)
 
     def stream(
         self, function: Callable[[Item], Result], items: Iterable[Item], lost: Callable[[Item, str], Result]

@@ -12,12 +12,12 @@ from ray import exceptions
 
 from gridswarm.errors import GridswarmError
 from gridswarm.runtime import worker
+from gridswarm.simulation.hosting import RESTARTS
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-RETRIES = 3
 LOSSES = (
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,
@@ -73,7 +73,7 @@ class Cores:
 def _remote(function: Callable[..., bytes], spread: bool) -> Any:
     options: Any = {
         "num_cpus": 1,
-        "max_retries": RETRIES,
+        "max_retries": RESTARTS,
         "scheduling_strategy": "SPREAD" if spread else None,
     }
     return ray.remote(**options)(function)
@@ -81,9 +81,7 @@ def _remote(function: Callable[..., bytes], spread: bool) -> Any:
 
 def loss_message(what: str, error: Exception) -> str:
     cause = "ran out of memory" if isinstance(error, exceptions.OutOfMemoryError) else "died"
-    return (
-        f"The process of {what} {cause} at each of {RETRIES + 1} tries. Check the memory, or lower --workers."
-    )
+    return f"The process of {what} {cause} at each of {RESTARTS + 1} tries. Check the memory, or lower --workers."
 
 
 def in_order(cores: Cores, start: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[tuple[Item, Any]]:
@@ -124,8 +122,6 @@ class RayExecutor:
     def map(
         self, function: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
     ) -> list[Answer]:
-        if worker.crowded:
-            return [function(shared, item) for item in items]
         sent, started = self._send(shared), time.perf_counter()
         each = min(max(1, int(self._seconds / _SHORTEST_TASK_SECONDS)), _MOST_TASKS_A_WORKER)
         count = min(len(items), each * self._cores.workers)

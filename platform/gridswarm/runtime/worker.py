@@ -8,12 +8,11 @@ import gc
 import os
 import pickle
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from gridswarm.arrays import State
 from gridswarm.errors import InputError
 
 USER_HOME = "GRIDSWARM_USER_HOME"
@@ -23,9 +22,6 @@ _SHAPING_RESULTS = ("gridswarm", "numpy", "numba", "highspy")
 _MOST_SHARED = 8
 
 _shared: dict[str, object] = {}
-
-crowded = False
-"""Whether this is one of so many busy actors that they fill the cores, and do better to keep their work."""
 
 
 class _Failure(NamedTuple):
@@ -106,23 +102,27 @@ def run_items(expected: str, call: bytes, key: str, shared: bytes) -> bytes:
 
 
 class AgentHost:
-    """An actor: the home of one or more agents."""
+    """An actor: the home of a group of sites, of the market, or of agents."""
 
-    def load(self, expected: str, agents: bytes, states: bytes | None, fills_cores: bool) -> bytes:
-        def work() -> int:
-            global crowded
+    def __init__(self) -> None:
+        self._objects: dict[int, object] = {}
+        self._failure: bytes | None = None
+
+    def load(self, expected: str, key: int, recipe: bytes) -> None:
+        """Build an object. Nobody waits for this, so an error is kept as the answer to every message."""
+
+        def work() -> None:
             _settle(expected)
-            crowded = fills_cores
-            self._agents = pickle.loads(agents)
-            saved: dict[str, State] = pickle.loads(states) if states else {}
-            for name, state in saved.items():
-                self._agents[name].restore(state)
-            return os.getpid()
+            build, arguments = pickle.loads(recipe)
+            self._objects[key] = build(*arguments)
+            gc.freeze()  # it lives as long as the process, so the collector need not walk it again
 
-        return _answer(work)
+        answer = _answer(work)
+        if key not in self._objects:
+            self._failure = answer
 
-    def call(self, calls: bytes) -> bytes:
-        return _answer(lambda: self._call(pickle.loads(calls)))
+    def call(self, key: int, method: str, arguments: bytes) -> bytes:
+        return self._failure or _answer(lambda: getattr(self._objects[key], method)(*pickle.loads(arguments)))
 
-    def _call(self, calls: Sequence[tuple[str, str, tuple[Any, ...]]]) -> list[Any]:
-        return [getattr(self._agents[agent], method)(*arguments) for agent, method, arguments in calls]
+    def process(self) -> bytes:
+        return self._failure or pack(os.getpid())

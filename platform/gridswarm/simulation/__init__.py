@@ -1,1 +1,1 @@
-"""The clock, the agents' protocol, set-points and settlement."""
+"""A simulation: sites that step through their days, the market between them, and the clock above both."""

@@ -1,36 +1,42 @@
-"""How the simulation reaches its agents without knowing where they live."""
+"""How the parts of a simulation send each other messages without knowing where they live."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Protocol
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol, TypeAlias
 
-from gridswarm.arrays import State
+from gridswarm.errors import GridswarmError
 from gridswarm.search.executor import Executor
 
+Reply: TypeAlias = Callable[[], Any]
+"""Call it, once, to wait for the answer. The receiver's own error is raised here."""
 
-class Hosted(Protocol):
-    """A picklable object whose answers depend only on its state and its calls, so a lost one can be replayed."""
-
-    def state(self) -> State: ...
-
-    def restore(self, state: State) -> None: ...
+RESTARTS = 3
+"""How often one piece of work is tried again after its process died."""
 
 
-class Call(NamedTuple):
-    agent: str
-    method: str
-    arguments: tuple[Any, ...] = ()
+class ActorLostError(GridswarmError):
+    """A process died before it answered. The clock then starts the day again, on new processes."""
+
+
+class Address(Protocol):
+    """Where an object lives. It can be pickled, and handed to another hosted object."""
+
+    def send(self, method: str, *arguments: Any) -> Reply:
+        """Call a method without waiting. Collect one receiver's replies in the order sent."""
+
+    def process(self) -> int:
+        """The id of the process that it lives in."""
 
 
 class Hosts(Protocol):
-    def call(self, calls: Sequence[Call]) -> list[Any]:
-        """One round of messages, answered in the order given. Calls to one agent run in that order too."""
+    """The processes of one simulation."""
 
-    def states(self) -> dict[str, State]:
-        """Every agent's state. An agent that is lost later starts again from here."""
+    def start(self, build: Callable[..., object], *arguments: Any, busy: bool = False) -> Address:
+        """Give `build(*arguments)` a home. The `busy` ones compute, and are spread over the cores."""
 
-    def processes(self) -> dict[str, int]:
-        """The id of the process in which each agent lives."""
+    def close(self) -> None:
+        """End the processes."""
 
 
 class Backend(Protocol):
@@ -38,5 +44,33 @@ class Backend(Protocol):
     def executor(self) -> Executor:
         """Runs islands' epochs. It can be pickled, and used from inside a hosted agent."""
 
-    def host(self, agents: Mapping[str, Hosted], busy: Sequence[str] = ()) -> AbstractContextManager[Hosts]:
-        """Give the agents a home. The `busy` ones compute, and are spread over the cores; the rest mostly wait."""
+    @property
+    def workers(self) -> int:
+        """How many pieces of work can run at once, now."""
+
+    def hosts(self) -> Hosts: ...
+
+
+class Local:
+    """The address of an object in this process. A message is handled when its reply is asked for."""
+
+    __slots__ = ("receiver",)
+
+    def __init__(self, receiver: object) -> None:
+        self.receiver = receiver
+
+    def send(self, method: str, *arguments: Any) -> Reply:
+        return partial(getattr(self.receiver, method), *arguments)
+
+    def process(self) -> int:
+        return os.getpid()
+
+
+class LocalHosts:
+    """Keeps everything in this process."""
+
+    def start(self, build: Callable[..., object], *arguments: Any, busy: bool = False) -> Address:
+        return Local(build(*arguments))
+
+    def close(self) -> None:
+        """There is no other process to end."""

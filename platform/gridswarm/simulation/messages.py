@@ -1,4 +1,4 @@
-"""What controllers and the market answer."""
+"""What controllers, sites and the market tell each other."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,3 +32,10 @@ class Position:
             point = self.points[bid.part]
             self.points[bid.part] = point._replace(power_kw=point.power_kw - power_kw)
             self.exchange_kw += power_kw
+
+
+class Tender(NamedTuple):
+    """All that the market hears of a site's position."""
+
+    exchange_kw: float  # into the site, before any spare generation is sold
+    bids: list[Bid]

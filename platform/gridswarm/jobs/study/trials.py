@@ -16,7 +16,7 @@ from gridswarm.jobs.running.search_and_audit import conclude, new_search
 from gridswarm.jobs.running.summary import DEFECT, Summary
 from gridswarm.jobs.scenarios.load import Scenario
 from gridswarm.jobs.simulate import microgrid, summarise_simulation
-from gridswarm.results.parquet import joined, row_count
+from gridswarm.results.parquet import joined, row_count, to_columns
 from gridswarm.runtime.inline import InlineBackend
 from gridswarm.search.coordinator import loop
 from gridswarm.search.executor import InlineExecutor
@@ -129,8 +129,9 @@ class _Trials:
         if not self._checked:
             warm_up(microgrid(scenario))  # refuses a site that cannot be run
             self._checked = True
-        with Simulation(microgrid(scenario), seed, InlineBackend(), self._pack.bound) as simulation:
-            run_unrecorded(simulation, keep)
+        case, pack = microgrid(scenario), self._pack
+        with Simulation(case, seed, InlineBackend(), pack.bound, tables=pack.keep) as simulation:
+            run_unrecorded(simulation, lambda day: keep({name: to_columns(day[name]) for name in day}))
             return summarise_simulation(scenario, simulation.result())
 
 

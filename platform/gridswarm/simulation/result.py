@@ -1,0 +1,84 @@
+"""A finished simulation: the audit's verdict on the whole district, checked against the agents' own books."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gridswarm.arrays import State
+from gridswarm.inputs.messages import counted
+from gridswarm.problems.case import Outcome, Section
+from gridswarm.problems.microgrid.audit.ledger import Ledger, is_user_defined
+from gridswarm.problems.microgrid.audit.verdict import verdict
+from gridswarm.problems.microgrid.case import MicrogridCase
+from gridswarm.problems.microgrid.model.district import District
+from gridswarm.problems.microgrid.model.horizon import Weights
+from gridswarm.simulation.deployment import most_offers
+from gridswarm.simulation.foresight_bound import foresight_bound
+
+
+@dataclass(frozen=True)
+class SimulationResult:
+    outcome: Outcome  # without tables
+    bound: float | None
+    value: float  # the weighted objective
+    evaluations: int
+    search_seconds: float
+    processes: dict[str, Any]
+
+
+def small_enough_for_bound(district: District) -> bool:
+    """Whether the linear program of the whole span, of offers times steps, stays within its limit."""
+    from gridswarm.problems.microgrid.milp.solve import RELAXED_SIZE
+
+    offers = sum(most_offers(asset) for site in district.sites.values() for asset in site.assets.values())
+    return offers * district.span.steps <= RELAXED_SIZE
+
+
+def conclude(
+    case: MicrogridCase,
+    sites: Mapping[str, State],
+    market: State,
+    bound_wanted: bool,
+    history: State | None,
+    processes: dict[str, Any],
+) -> SimulationResult:
+    """From the last states of the sites, in the scenario's order. `history` is None if there can be no bound."""
+    district = case.district
+    ledger = Ledger.joined(district, [market["ledger"], *(site["ledger"] for site in sites.values())])
+    outcome = verdict(ledger, hold_to_targets=district.certain and case.controller.planner != "rules")
+    books = [site["books"] for site in sites.values()]
+    cost, evaluations, seconds, fallbacks = (
+        sum(own[name] for own in books) for name in ("cost", "evaluations", "seconds", "fallbacks")
+    )
+    if not math.isclose(cost, outcome.objectives["cost"], rel_tol=1e-7, abs_tol=1e-4):
+        found = f"{cost:.10g}, and the audit to {outcome.objectives['cost']:.10g}"
+        outcome.breaches.append(f"The agents' own books come to a cost of {found}.")
+    outcome.details["fallbacks"] = fallbacks
+    if fallbacks:
+        first = min((own["first_fallback"] for own in books if own["fallbacks"]), key=lambda each: each[0])
+        outcome.notes.append(
+            f"Planning failed in {counted(fallbacks, 'step')}, which fell back on rules: see the "
+            f"events table. The first was on {first[1]}."
+        )
+    if case.search.method not in (None, "sum") or case.search.target_gap is not None:
+        outcome.notes.append("A simulation sums its objectives: search.method and target_gap are not used.")
+    if bound_wanted and history is None:
+        outcome.notes.append("The span is too long for a bound. Simulate fewer days to get one.")
+    value = sum(weight * outcome.objectives[name] for name, weight in case.weights.items())
+    bound = None if history is None or outcome.breaches else _bound(case, history, outcome, value)
+    return SimulationResult(outcome, bound, value, evaluations, seconds, processes)
+
+
+def _bound(case: MicrogridCase, history: State, outcome: Outcome, value: float) -> float | None:
+    district = case.district
+    bound = foresight_bound(case.horizons, history, Weights.of(case.weights), district.trading)
+    foreign = any(is_user_defined(a) for site in district.sites.values() for a in site.assets.values())
+    if bound is not None and foreign and bound > value + 1e-7 * abs(value):
+        outcome.notes.append("There is no bound: an agent did better than it offered for the whole span.")
+        return None
+    if bound is not None and not district.certain:
+        headings = ("as simulated", "with perfect foresight, at least", "difference, at most")
+        title = f"What imperfect knowledge cost ({' and '.join(case.weights)})"
+        outcome.sections.append(Section(title, headings, [(value, bound, max(value - bound, 0.0))]))
+    return bound
