@@ -212,7 +212,9 @@ def test_a_gap_says_where_and_how_long_unless_it_is_filled(tmp_path, hole):
 
 def test_faults_outside_the_span_do_no_harm(tmp_path):
     spec = file_of(tmp_path, [1] * 24 + ["", None, "broken", -5, 1])
-    assert series(tmp_path, spec, minimum=0) == ([1] * 24, [])
+    values, notes = series(tmp_path, spec, minimum=0)
+    assert values == [1] * 24
+    assert ["in place of a number" in note and "line 27" in note for note in notes] == [True]
 
 
 def test_every_fault_inside_the_span_has_its_line(tmp_path):

@@ -16,8 +16,12 @@ _GAPS_SHOWN = 5
 
 
 def inspect(
-    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV, workbook, JSON or Parquet file.")],
-    column: Annotated[str | None, Option(metavar="NAME", help="The column of values.")] = None,
+    file: Annotated[
+        str, Argument(metavar="FILE", help="A CSV, TSV, workbook, JSON, Parquet, NEM12 or Green Button file.")
+    ],
+    column: Annotated[
+        str | None, Option(metavar="NAME", help="The column of values, or a meter's channel.")
+    ] = None,
     zone: Annotated[
         str | None, Option(metavar="NAME", help="The zone of its times: Europe/Berlin, UTC+3.")
     ] = None,

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridswarm.errors import InputError, Mistake
-from gridswarm.inputs.data_spec import TableFile
+from gridswarm.inputs.data_spec import DatedFile, TableFile
 from gridswarm.inputs.files import file_fault, file_hash
 from gridswarm.inputs.messages import printable, shown
 from gridswarm.inputs.scenario.document import Document
@@ -17,12 +17,15 @@ from gridswarm.inputs.tables.table import Table
 
 
 class ReadContext:
+    """Opens the files that a scenario names, and collects all its mistakes so that they are reported together."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self.notes: list[str] = []
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file that was read, by its absolute path."""
         self.mistakes: list[Mistake] = list(document.mistakes)
+        self._noted: set[str] = set()
         self._dropped: list[Key] = []
         self._tables: dict[str, Table] = {}
 
@@ -54,7 +57,8 @@ class ReadContext:
 
     def note(self, message: str) -> None:
         """Record something that the user should know, though it is no mistake."""
-        if (text := printable(message)) not in self.notes:
+        if (text := printable(message)) not in self._noted:
+            self._noted.add(text)
             self.notes.append(text)
 
     @contextmanager
@@ -93,7 +97,9 @@ class ReadContext:
         """The table that `key` names. `wanted` is a column that tells which sheet and header are meant."""
         spec = TableFile(file=file) if isinstance(file, str) else file
         path = self.path(key, spec.file)
-        identity = repr([path, *(getattr(spec, name) for name in TableFile.model_fields)])
+        identity = repr(
+            [path, isinstance(spec, DatedFile), *(getattr(spec, name) for name in TableFile.model_fields)]
+        )
         table = self._tables.get(identity)
         if table is None or (wanted is not None and not table.has(wanted)):
             table = self._tables[identity] = open_table(path, spec, wanted, keys=spec is file)

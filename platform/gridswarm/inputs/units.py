@@ -9,11 +9,12 @@ from pydantic import AfterValidator
 
 from gridswarm.inputs.messages import shown
 
-Quantity: TypeAlias = Literal["kW", "MW", "price", "W/m2", "m/s", "plain"]
+Quantity: TypeAlias = Literal["kW", "MW", "price", "W/m2", "m/s", "kg/kWh", "plain"]
 """The unit that a key wants. A price is in the scenario's currency per kWh; "plain" is never converted."""
 
 _POWER = {"w": 1e-3, "watt": 1e-3, "watts": 1e-3, "kw": 1.0, "mw": 1e3, "maw": 1e3, "gw": 1e6, "万kw": 1e4}
 _ENERGY = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6, "万kwh": 1e4}
+_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "tonne": 1e3, "lb": 0.45359237}
 _MEASURES: dict[str, dict[str, float]] = {
     "power": _POWER,
     "energy": _ENERGY,
@@ -25,13 +26,15 @@ _MEASURES: dict[str, dict[str, float]] = {
     | {"mp/h": 0.44704, "ft/s": 0.3048},
     "other": dict.fromkeys(
         ("%", "percent", "pu", "°c", "°f", "kvar", "mvar", "kvarh", "kva", "mva", "kv"), 1.0
-    ),
+    )
+    | dict.fromkeys(("varh", "mvarh", "vah", "kvah", "mvah"), 1.0),
 }
 _WANTED: dict[str, tuple[tuple[str, ...], float, str]] = {
     "kW": (("power", "energy"), 1.0, "W, kW, MW or kWh"),
     "MW": (("power", "energy"), 1e-3, "kW, MW or MWh"),
     "price": (("price",), 1.0, "EUR/MWh or ct/kWh"),
     "W/m2": (("irradiance", "irradiation"), 1.0, "W/m2, kW/m2 or Wh/m2"),
+    "kg/kWh": (("emission",), 1.0, "kg/kWh, g/kWh or t/MWh"),
     "m/s": (("speed",), 1.0, "m/s, km/h, mph or knots"),
 }
 _CURRENCIES = (
@@ -57,10 +60,17 @@ _HUNDREDTHS = dict.fromkeys(("c", "ct", "cts", "cent", "cents", "¢"), "")
 _HUNDREDTHS |= {"p": "GBP", "pence": "GBP", "gbx": "GBP", "rp": "CHF", "gr": "PLN", "snt": "EUR"}
 _HUNDREDTHS |= dict.fromkeys(("øre", "öre", "ore"), _SIGNS["kr"])
 _HUNDREDTHS |= dict.fromkeys(("c€", "€c", "€ct", "eurct", "eurocent", "eurocents"), "EUR")
+_DEAREST_KWH = dict.fromkeys(("EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD", "SGD", "BGN", "BAM"), 5.0)
+_DEAREST_KWH |= dict.fromkeys(("PLN", "RON", "BRL", "ILS", "MYR", "PEN", "SAR", "AED", "GEL"), 15.0)
+_DEAREST_KWH |= dict.fromkeys(("DKK", "NOK", "SEK", "CNY", "HKD", "HRK", "MAD"), 25.0)
+_DEAREST_KWH |= dict.fromkeys(("CZK", "ZAR", "MXN", "THB", "TWD"), 75.0)
+_DEAREST_KWH |= dict.fromkeys(("INR", "PHP", "RUB", "UAH", "TRY", "JPY"), 500.0)
 
 
 @dataclass(frozen=True)
 class Money:
+    """A currency, or its hundredth."""
+
     codes: frozenset[str] = frozenset()
     """The currencies that it may be: several for $, none if it is not said."""
     size: float = 1.0
@@ -69,13 +79,22 @@ class Money:
     def agrees(self, other: "Money") -> bool:
         return not self.codes or not other.codes or bool(self.codes & other.codes)
 
+    @property
+    def dearest_kwh(self) -> float:
+        """A price that no kWh usually has, the worth of a few euros; infinite for small or unknown currencies."""
+        known = [_DEAREST_KWH[code] for code in self.codes if code in _DEAREST_KWH]
+        # A bare $ is taken for a dollar, and a bare kr for a Scandinavian crown; a bare ¥ may be either.
+        return (max(known) if "JPY" in self.codes else min(known, default=float("inf"))) / self.size
+
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit as it is written, and what it measures: power, energy, price, irradiance and so on."""
+
     text: str
     measure: str
     factor: float
-    """To kW, kWh, W/m2, Wh/m2, m/s or money per kWh."""
+    """To kW, kWh, W/m2, Wh/m2, m/s, kg/kWh or money per kWh."""
     money: Money | None = None
 
     @property
@@ -89,7 +108,7 @@ class Unit:
         return (self.measure, self.factor) == (other.measure, other.factor) and same_money
 
     def factor_to(self, quantity: Quantity) -> float:
-        """The ValueError for a unit of another kind continues a sentence about the series."""
+        """The factor from this unit to `quantity`. Raises ValueError, worded to follow the series' key, if none."""
         measures, factor, examples = _WANTED[quantity]
         if self.measure not in measures:
             raise ValueError(
@@ -115,6 +134,7 @@ def parse_money(text: str, *, known_only: bool = False) -> Money | None:
 
 
 def parse_unit(text: str, *, known_money: bool = False) -> Unit | None:
+    """The unit that all of `text` spells, or None. With `known_money`, a price needs a currency that we know."""
     spelt = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip()
     spelt = re.sub(r"[\s_]*(?<![a-z])(per|pro|par)(?![a-z])[\s_]*|\s*/\s*", "/", spelt)
     spelt = re.sub(r"[\s.·]*(c?m|s)(?:\^|\*\*)?[-\u2212]([12])$", r"/\1\2", spelt).replace("/s1", "/s")
@@ -132,6 +152,9 @@ def parse_unit(text: str, *, known_money: bool = False) -> Unit | None:
         unit = parse_unit(tenths[2], known_money=known_money)
         return unit and Unit(text.strip(), unit.measure, unit.factor * float(tenths[1]), unit.money)
     paid, slash, energy = spelt.rpartition("/")
+    mass = re.fullmatch(r"(k?g|t|tonne|lb)s?[ ._]?(co2[ ._-]?(eq?)?)?", paid)
+    if mass and energy in _ENERGY:
+        return Unit(text.strip(), "emission", _KILOGRAMS[mass[1]] / _ENERGY[energy])
     if slash and energy in _ENERGY and paid not in _ENERGY and not re.search(r"[\d/]|^k?g$|^t$", paid):
         money = parse_money(paid, known_only=known_money)
         if money or not paid:

@@ -18,10 +18,12 @@ from gridswarm.inputs.scenario.yaml_dump import yaml_line
 from gridswarm.inputs.series.intervals import Intervals
 from gridswarm.inputs.series.raw import RawSeries, read_recording, value_columns
 from gridswarm.inputs.series.reshape import series_table
+from gridswarm.inputs.tables.bad_rows import refuse_any
 from gridswarm.inputs.tables.header_units import column_unit
 from gridswarm.inputs.tables.read import open_table
 from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.times.steps import MONTH_S
+from gridswarm.inputs.units import unit_in
 
 _PROFILE_POINTS = 72
 _MOST_GAPS = 100
@@ -30,6 +32,8 @@ _SCENARIO_ONLY = ("scale", "fill", "year", "forecast")
 
 @dataclass(frozen=True)
 class Inspection:
+    """How a data file was read, and the series or sessions in it."""
+
     summary: dict[str, Any]
     """What `gridswarm inspect --json` prints."""
     starts: Any
@@ -39,7 +43,17 @@ class Inspection:
 
 
 def inspect(file: str | os.PathLike[str], column: str | None = None, **keys: object) -> Inspection:
-    """Read one column of a data file as a scenario would. `keys` are those of a series, such as `zone`."""
+    """Read one column of a data file, or a log of charging sessions, as a scenario would.
+
+    file: a CSV, TSV, workbook, JSON, Parquet, EPW, TMY3, NEM12, Green Button or OMIE file.
+    column: the column of values, a meter's channel such as "E1", or the sessions' energy. By default the first
+        that has a unit, or else the first of numbers.
+    keys: any other key of a file series, such as zone="Europe/Berlin", stamps="end" or where={"node": "WEST"};
+        or `arrive`, `leave` and `energy`, which name the columns of sessions.
+
+    Returns an `Inspection`: its `summary` says how the file was read, and `starts` and `values` hold the series
+    in the file's own unit. Raises InputError, with the line and a fix, if a row is bad or a key is needed.
+    """
     given = {"file": os.fspath(file), "column": column, **keys}
     given = {key: value for key, value in given.items() if value is not None}
     if given.keys() & {"arrive", "leave", "energy"}:
@@ -51,9 +65,7 @@ def inspect(file: str | os.PathLike[str], column: str | None = None, **keys: obj
         return _stays(table, require_valid(StaysFile, _as_stays(given)), _as_stays(given))
     candidates, notes = value_columns(table), []
     if spec.column is None and len(candidates) > 1 and not table.source.unfolded:
-        given["column"] = next(
-            (table.columns[n] for n in candidates if column_unit(table, n)), table.columns[candidates[0]]
-        )
+        given["column"] = table.columns[_likeliest_column(table, candidates)]
         spec = require_valid(SeriesFile, given)
         notes.append(
             f"{counted(len(candidates), 'column')} hold numbers, and {shown(spec.column)} is shown. Set "
@@ -65,6 +77,15 @@ def inspect(file: str | os.PathLike[str], column: str | None = None, **keys: obj
         if key in given
     ]
     return _series(read_recording(table, spec, None), spec, given, notes)
+
+
+def _likeliest_column(table: Table, candidates: list[int]) -> int:
+    """The first that has a unit. A unit that holds for the whole table is not meant for a meter's number."""
+    if table.source.channels:
+        return candidates[0]
+    with_unit = [index for index in candidates if column_unit(table, index)]
+    measured = [n for n in with_unit if unit_in(table.columns[n]) or len(set(table.sample(n))) > 1]
+    return [*measured, *with_unit, *candidates][0]
 
 
 def _as_stays(given: Mapping[str, object]) -> dict[str, object]:
@@ -96,6 +117,7 @@ def _common(table: Table, column: int, values: Floats, unit: str | None) -> dict
 
 def _series(recording: RawSeries, spec: SeriesFile, given: dict[str, object], notes: list[str]) -> Inspection:
     table, intervals, dated = recording.table, recording.intervals, recording.calendar == "dated"
+    refuse_any(recording.bad_rows)
     if len(unreadable := intervals.rows[recording.faulty[intervals.rows]]):
         raise table.not_numbers(recording.column, unreadable)
     whole = intervals.unbroken()
@@ -132,6 +154,7 @@ def _series(recording: RawSeries, spec: SeriesFile, given: dict[str, object], no
 
 def _stays(table: Table, spec: StaysFile, given: dict[str, object]) -> Inspection:
     log = read_stay_log(table, spec, None)
+    refuse_any(log.bad_rows)
     if len(unreadable := log.rows[table.values(log.columns.energy)[1][log.rows]]):
         raise table.not_numbers(log.columns.energy, unreadable)
     order = log.arrive_s.argsort(kind="stable")

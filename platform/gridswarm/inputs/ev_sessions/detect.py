@@ -13,7 +13,9 @@ from gridswarm.inputs.tables.table import Table
 
 
 def holds_stays(table: Table, given: Mapping[str, object]) -> bool:
-    """Whether rows have a start and an end that neither follow each other nor keep one length."""
+    """Whether the rows are charging sessions: by their names, or by starts and ends that follow no regular step."""
+    if table.source.channels:
+        return False
     try:
         head = table.head(300)
         log = read_stay_log(head, require_valid(StaysFile, {"dates": _some_order(head), **given}), "UTC")
@@ -22,7 +24,13 @@ def holds_stays(table: Table, given: Mapping[str, object]) -> bool:
     lengths_s = (log.leave_s - log.arrive_s)[log.has_departure]
     in_turn = np.isin(log.leave_s[log.has_departure], log.arrive_s).sum()
     named = any(re.search("(?i)arriv|plug|connect", name) for name in table.columns)
-    return named or bool(len(np.unique(lengths_s)) > 3 and 2 * in_turn < len(lengths_s))
+    # A short log shows few lengths, but cars that overlap, or a column for the charger or the session.
+    starts_s, firsts = np.unique(log.arrive_s, return_index=True)
+    overlap = (log.leave_s[firsts][:-1] - starts_s[1:] > 3600).any()
+    hinted = overlap or any(re.search("(?i)session|charger|evse|vehicle", name) for name in table.columns)
+    counts = np.unique(lengths_s, return_counts=True)[1]
+    varied = len(counts) > 3 or (hinted and 2 * counts.max(initial=0) <= len(lengths_s))
+    return named or bool(varied and 2 * in_turn < len(lengths_s))
 
 
 def _some_order(table: Table) -> str:

@@ -1,4 +1,4 @@
-"""A table of cars' stays: arrival, departure and energy."""
+"""Reads a log of charging sessions, which scenarios call stays: each car's arrival, departure and energy."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,14 +12,22 @@ from gridswarm.inputs.cell_text import words_of
 from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.data_spec import StaysFile
 from gridswarm.inputs.ev_sessions.columns import StayColumns, find_stay_columns
+from gridswarm.inputs.ev_sessions.impossible import (
+    LONGEST_S,
+    impossible_notes,
+    unswapped,
+    without_placeholders,
+)
 from gridswarm.inputs.messages import counted, printable, shown
 from gridswarm.inputs.series import alignment
+from gridswarm.inputs.series.intervals import Windows
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Key, dotted
+from gridswarm.inputs.tables.bad_rows import BadRows, extents_s, malformed_rows, refuse_any
 from gridswarm.inputs.tables.header_units import column_unit
 from gridswarm.inputs.tables.table import MOST_LISTED, Table
 from gridswarm.inputs.time_zones import DAY_S
-from gridswarm.inputs.times.columns import read_columns, read_times, refuse_unreadable
+from gridswarm.inputs.times.columns import read_columns, read_times, unreadable_times
 from gridswarm.inputs.times.localize import ZoneChoice, choose_zones, settle_zones, zone_doubt
 from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps
 from gridswarm.inputs.units import parse_unit
@@ -47,25 +55,38 @@ class StayLog:
     has_departure: Flags
     energy: Floats
     notes: list[str]
+    bad_rows: list[BadRows]
+    """The rows that cannot be used, and are an error if they may lie in the span."""
 
 
 def read_stay_log(table: Table, spec: StaysFile, scenario_zone: str | None) -> StayLog:
+    """All of a table's stays. Times without a zone, in the file or in `spec`, are in `scenario_zone`."""
     columns = find_stay_columns(table, spec)
     arrivals, departures = _read_both(table, columns, spec.dates)
     energy = table.values(columns.energy)[0]
-    refuse_unreadable(
-        table, columns.arrive, np.flatnonzero(~arrivals.known & (departures.known | ~np.isnan(energy)))
-    )
-    refuse_unreadable(table, columns.leave, np.flatnonzero(departures.faulty & arrivals.known))
+    unreadable = ~arrivals.known & (departures.known | ~np.isnan(energy))
+    bad_rows = [
+        *malformed_rows(table),
+        *unreadable_times(table, columns.arrive, np.flatnonzero(unreadable)),
+        *unreadable_times(table, columns.leave, np.flatnonzero(departures.faulty & arrivals.known)),
+    ]
+    notes: list[str] = []
+    departures = without_placeholders(departures)
+    if spec.dates is None:
+        arrivals, departures = unswapped(arrivals, departures, notes)
     if not arrivals.has_year or not arrivals.known.any():
+        refuse_any(bad_rows)
         raise InputError(table.mistake(None, "The arrivals have no dates. Write them like 2024-01-31 08:00."))
     arrive_s, _, zone = _in_utc(table, columns.arrive.indices, arrivals, spec, scenario_zone)
     leave_s, late_s, _ = _in_utc(table, columns.leave.indices, departures, spec, scenario_zone)
     leave_s = np.where(departures.known, np.where(leave_s < arrive_s, late_s, leave_s), arrive_s)
-    notes: list[str] = []
     rows = _without_repeats(table, np.flatnonzero(arrivals.known), arrive_s, notes)
+    arrive_s, leave_s, energy = arrive_s[rows], leave_s[rows], energy[rows]
+    unit = parse_unit(spec.unit) if spec.unit else column_unit(table, columns.energy)
+    clock_s, factor = arrivals.local_s[rows], unit.factor if unit and unit.measure == "energy" else 1.0
+    notes += impossible_notes(clock_s, clock_s + leave_s - arrive_s, energy * factor)
     return StayLog(
-        table, columns, zone, rows, arrive_s[rows], leave_s[rows], departures.known[rows], energy[rows], notes
+        table, columns, zone, rows, arrive_s, leave_s, departures.known[rows], energy, notes, bad_rows
     )
 
 
@@ -110,13 +131,18 @@ def _without_repeats(table: Table, rows: Ints, arrive_s: Ints, notes: list[str])
 
 
 def read_stays(key: Key, spec: StaysFile, span: Span, sources: ReadContext) -> Stays:
+    """The stays that overlap the span, in order of arrival, with their energy in kWh."""
     if sources.dropped_inside(key):
         raise InputError([])  # Reading on without the faulty key would only report its consequences.
     table = sources.table((*key, "file"), spec, spec.energy)
     log = read_stay_log(table, spec, span.zone if span.zone_named else None)
     factor = _energy_factor(key, spec, log, sources)
     which, arrive_s, leave_s = _on_span(log, span, spec.year)
-    inside = (np.maximum(arrive_s, leave_s) >= span.start_s) & (np.minimum(arrive_s, leave_s) < span.end_s)
+    _check_bad_rows(log, span, spec.year, sources)
+    # A stay that ends before it starts counts by its two ends, and not by all the time between them.
+    inside = (leave_s >= span.start_s) & (arrive_s < span.end_s)
+    for end_s in (arrive_s, leave_s):
+        inside |= (span.start_s <= end_s) & (end_s < span.end_s)
     inside &= (leave_s != span.start_s) | (arrive_s >= span.start_s)
     if not inside.any() and span.placed:
         _explain_none(key, spec, log, span, sources)
@@ -127,6 +153,22 @@ def read_stays(key: Key, spec: StaysFile, span: Span, sources: ReadContext) -> S
     usable = np.flatnonzero((leave_s > arrive_s) & ~np.isnan(log.energy[which]))
     usable = usable[np.lexsort((log.energy[which][usable], leave_s[usable], arrive_s[usable]))]
     return Stays(arrive_s[usable], leave_s[usable], log.energy[which][usable] * factor)
+
+
+def _check_bad_rows(log: StayLog, span: Span, year: int | None, sources: ReadContext) -> None:
+    """Raise for the bad rows that may be stays in the span, and make a note of the others."""
+    changes_s = np.diff(log.arrive_s)
+    in_order = min((changes_s > DAY_S).sum(), (changes_s < -DAY_S).sum()) == 0
+    longest_s = min(LONGEST_S, max(DAY_S, int((log.leave_s - log.arrive_s).max())))
+    hours_s = np.arange(span.start_s - longest_s, span.end_s, 3600)
+    hours_s = hours_s if year is None else alignment.in_year(hours_s, year)
+    wanted = Windows(np.zeros_like(hours_s), hours_s, hours_s + 3600)
+    for bad in log.bad_rows:
+        needed = wanted.touch(*extents_s(bad.rows, log.rows, log.arrive_s, log.arrive_s + 1))
+        needed |= ~np.isin(bad.rows, log.rows) & (not in_order)
+        if needed.any():
+            raise bad.refusal(bad.rows[needed])
+        sources.note(f"{log.table.path.name}: {bad.note(log.table)}")
 
 
 def _energy_factor(key: Key, spec: StaysFile, log: StayLog, sources: ReadContext) -> float:
@@ -184,10 +226,11 @@ def _check(log: StayLog, which: Ints) -> None:
     if len(unreadable := log.rows[which][table.values(column)[1][log.rows[which]]]):
         mistakes += table.not_numbers(column, unreadable).mistakes
     name = printable(table.columns[column])
+    count = "".join(f" In the file, {note}" for note in log.notes if "before the arrival" in note)
     for wrong, message in (
         (
             log.leave_s < log.arrive_s,
-            "The car leaves before it arrives. Correct the times, or remove the row.",
+            f"The car leaves before it arrives. Correct the times, or remove the row.{count}",
         ),
         (log.energy < 0, f"{name} is negative. Give the energy that the car takes, or remove the row."),
         (log.energy >= size_limits.VALUE, f"{name} is too large to be real. Correct it, or remove the row."),

@@ -1,1 +1,1 @@
-"""One module for each kind of file that holds tables. Each gives sheets of text cells."""
+"""One module for each kind of file that holds tables. Each returns sheets of named columns."""

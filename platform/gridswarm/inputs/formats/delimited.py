@@ -42,7 +42,12 @@ def _read(path: Path, text: str, encoding: str, hint: HeaderHint) -> Sheet | Non
     sheet = lay_out(path, _chunks(path, text, separator), hint, f"text, {encoding}, {_SEPARATORS[separator]}")
     if sheet is None:
         return None
-    if separator == " " and len(sheet.lines) and not sheet.column(len(sheet.names) - 1).strip():
+    if (
+        separator == " "
+        and not sheet.channels
+        and len(sheet.lines)
+        and not sheet.column(len(sheet.names) - 1).strip()
+    ):
         message = "Spaces part the cells, and the header has more words than the rows have cells."
         raise refusal(path, f"{message} Put quotes around names with spaces.", sheet.header_line)
     sheet.decimal_hint = None if separator == ";" else "point"

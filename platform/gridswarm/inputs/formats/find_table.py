@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from gridswarm.inputs.cell_text import TIME_WORDS, TRUTH, folded, kind_of, words_of
 from gridswarm.inputs.files import refusal
+from gridswarm.inputs.formats.nem12 import looks_like_nem12, read_nem12
+from gridswarm.inputs.formats.omie import looks_like_omie, read_omie
 from gridswarm.inputs.formats.rows import (
     DATA,
     Chunk,
@@ -26,6 +28,8 @@ from gridswarm.inputs.units import parse_unit
 
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt)\b\W*")
 _STATISTIC = re.compile(r"(?i)(average|avg|mean|mittelwert|min|max|minimum|maximum)\b\W*")
+_FIXED_LAYOUTS = ((looks_like_nem12, read_nem12), (looks_like_omie, read_omie))
+"""Formats whose rows are no plain table, whether they come as text or in a workbook: a test and a reader."""
 
 
 @dataclass(frozen=True)
@@ -142,7 +146,7 @@ def _alike(row: Row, data: Row) -> bool:
 
 
 def _heads_too(row: Row, body: _Body) -> bool:
-    """Whether a row between the names and the first full row of data is no data either."""
+    """Whether a row between the names and the first full row of data belongs to the header, as units do."""
     if any(kind_of(cell) in DATA for cell in row):
         return False
     return (
@@ -155,7 +159,7 @@ def _heads_too(row: Row, body: _Body) -> bool:
 
 
 def _unusual_header(rows: list[Row], body: _Body, above: list[int], start: int) -> tuple[int | None, int]:
-    """Where no row of words heads the data, the names are numbers or times, or too few, or absent."""
+    """As `_find_header`, for a file whose column names are numbers or times, too few, or absent."""
     plain = [index for index in above if not is_comment(rows[index])]
     if plain:
         row = rows[plain[-1]]
@@ -213,7 +217,7 @@ def _given_header(path: Path, lines: Sequence[int], line: int) -> tuple[int | No
 
 
 def _but_last(first: Chunk, rest: Iterator[Chunk], columns: ColumnTexts) -> tuple[list[Row], list[int]]:
-    """Add all chunks but the last two, which come back joined."""
+    """Add all chunks to `columns` but the last two, whose rows and lines are returned: a footer may be there."""
     held = [first]
     for chunk in rest:
         held.append(chunk)
@@ -231,6 +235,11 @@ def lay_out(path: Path, chunks: Iterable[Chunk], hint: HeaderHint, format_name: 
         return None
     check_size(path, 1, max(map(len, rows)))
     if hint.line is None:
+        for fits, read in _FIXED_LAYOUTS:
+            if fits(rows):
+                return read(
+                    path, (row for each in chain([(rows, lines)], rest) for row in zip(*each, strict=True))
+                )
         body = _find_body(rows)
         header, start = _find_header(rows, body, hint.column)
     else:
@@ -257,6 +266,7 @@ def lay_out(path: Path, chunks: Iterable[Chunk], hint: HeaderHint, format_name: 
         ],
         subtitles=subtitles,
         empty_lines=columns.empty_lines,
+        faults=columns.faults,
     )
     dropped = [
         line for row, line in zip(tail[end:], tail_lines[end:], strict=True) if body and body.data_cells(row)

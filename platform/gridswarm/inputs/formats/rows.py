@@ -17,6 +17,9 @@ from gridswarm.inputs.formats.sheet import column_text
 CHUNK_ROWS = 600
 """The header is looked for in the first chunk, and the footer in the last two."""
 
+_MOST_FAULTS = 20
+"""With more rows than this that are too wide, it is the header or the separator that is wrong."""
+
 DATA = ("number", "time")
 Row: TypeAlias = list[str]
 
@@ -40,15 +43,17 @@ Chunk: TypeAlias = tuple[list[Row] | EvenRows, Sequence[int]]
 
 
 def filled(row: Row) -> int:
+    """How many cells are not blank."""
     return sum(bool(cell.strip()) for cell in row)
 
 
 def extent(row: Row) -> int:
+    """The row's width without the blank cells at its end."""
     return next((index + 1 for index in range(len(row) - 1, -1, -1) if row[index].strip()), 0)
 
 
 def is_comment(row: Row) -> bool:
-    """A spreadsheet's #N/A, its #### for a cell too narrow, and a name like #1 are cells."""
+    """Whether a row starts with # or //. A spreadsheet's #N/A and ####, and a name like #1, do not count."""
     if not row or not re.match(r"\s*(#(?!\d|N/A|NV|[A-Z/0]+[!?]\s*$)|//|\\\\)", row[0]):
         return False
     return not (re.fullmatch("#{3,}", row[0].strip()) and any(kind_of(cell) in DATA for cell in row[1:]))
@@ -63,6 +68,7 @@ class ColumnTexts:
         self.lines: list[Ints] = []
         self.comments: list[str] = []
         self.empty_lines: list[int] = []
+        self.faults: dict[int, str] = {}
         self.count = 0
 
     def add(self, rows: list[Row] | EvenRows, lines: Sequence[int]) -> None:
@@ -104,12 +110,13 @@ class ColumnTexts:
             self.comments.append(" ".join(row))
             return None
         if len(row) > self.width and extent(row) > self.width:
-            raise refusal(
-                self.path,
+            self.faults[line] = (
                 f"The row has {extent(row)} cells, but the header has {self.width}. Name every column, and "
-                "put quotes around any cell that holds the separator, such as a number with a comma.",
-                line,
+                "put quotes around any cell that holds the separator, such as a number with a comma."
             )
+            if len(self.faults) > _MOST_FAULTS:
+                first = min(self.faults)
+                raise refusal(self.path, self.faults[first], first)
         return row[: self.width] + [""] * (self.width - len(row))
 
 

@@ -1,10 +1,16 @@
-"""What every format is read into."""
+"""The sheet: the named columns that the reader of every file format returns."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gridswarm.arrays import Ints
+
+CHANNEL, METER, QUALITY = "channel", "meter", "quality"
+"""In a sheet of channels, the columns that say whose reading a row is, and how it was come by."""
 
 
 class HeaderHint(NamedTuple):
@@ -14,6 +20,35 @@ class HeaderHint(NamedTuple):
     """Its line, or 0 if there is none."""
     column: str | None = None
     """A name that it should hold."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A column that the file holds as numbers or times, so that no text has to be interpreted."""
+
+    values: NDArray[Any]
+    """float64 with NaN, or datetime64[s] with NaT, where there is no value."""
+    utc: bool = False
+    """Whether times are in UTC, and not on a local clock."""
+
+    @property
+    def is_time(self) -> bool:
+        return self.values.dtype.kind == "M"
+
+    def take(self, rows: NDArray[Any] | slice) -> "Stored":
+        return Stored(self.values[rows], self.utc)
+
+    def text(self) -> str:
+        """The cells, a line each."""
+        if self.is_time:
+            cells = np.datetime_as_string(self.values, timezone="UTC" if self.utc else "naive").tolist()
+        else:
+            cells = [repr(number).removesuffix(".0") for number in self.values.tolist()]
+        return "\n".join("" if cell in ("NaT", "nan") else cell for cell in cells)
+
+
+def nothing_stored(index: int) -> None:
+    """`Sheet.stored` for a file of text."""
 
 
 @dataclass
@@ -44,6 +79,18 @@ class Sheet:
     encoding_guessed: bool = False
     unfolded: bool = False
     """Whether the file has a row for each day, whose cells are now the last column."""
+    stored: Callable[[int], Stored | None] = nothing_stored
+    """The column at an index as the file stores it, unless that is as text."""
+    decimal_mark: str | None = None
+    """The decimal mark, where the format fixes it."""
+    zone: str | None = None
+    """The zone of the file's clock, where the format fixes it."""
+    channels: Sequence[int] = ()
+    """The columns that are channels: each has rows of its own, named in the column CHANNEL."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """Further names by which columns may be asked for."""
+    faults: dict[int, str] = field(default_factory=dict)
+    """The lines that could not be taken apart into cells, each with its error message."""
 
 
 def column_text(cells: Sequence[str]) -> str:

@@ -75,7 +75,8 @@ def _sheet(path: Path, book: CalamineWorkbook, name: str, hint: HeaderHint) -> S
     sheet = lay_out(path, _chunks(iter(cells.to_python(skip_empty_area=False)), written), hint, "workbook")
     if sheet:
         sheet.name, sheet.decimal_hint = name, None
-        sheet.typed = frozenset(range(len(sheet.names))) - written
+        if not (sheet.channels and written):  # Channels are not where their cells were.
+            sheet.typed = frozenset(range(len(sheet.names))) - written
     return sheet
 
 

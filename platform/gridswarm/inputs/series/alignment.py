@@ -1,4 +1,4 @@
-"""Which stretches of a file's time stand for a span's steps: the same, another year's, or a day's."""
+"""Maps the steps of a span to times in a file: the same times, another year's, or a typical year's or day's."""
 
 import numpy as np
 

@@ -1,30 +1,46 @@
-"""Rows that share a time."""
+"""Merges the rows that share a time, and reports those whose values differ."""
 
 import numpy as np
 
 from gridswarm.arrays import Floats, Ints
 from gridswarm.errors import InputError
+from gridswarm.inputs import time_zones
 from gridswarm.inputs.data_spec import SeriesFile
 from gridswarm.inputs.messages import counted, printable, shown
+from gridswarm.inputs.tables.bad_rows import BadRows
 from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.times.dates import dates_of
 from gridswarm.inputs.times.localize import WITH_OFFSETS
 from gridswarm.inputs.times.timeline import Timeline, time_label
 
 
-def without_repeats(table: Table, column: int, timeline: Timeline, spec: SeriesFile) -> tuple[Ints, Floats]:
-    """For each distinct time in order: where in the timeline it is, and its value."""
+def without_repeats(
+    table: Table, column: int, values: Floats, timeline: Timeline, spec: SeriesFile, bad_rows: list[BadRows]
+) -> tuple[Ints, Floats]:
+    """For each distinct time in order: where in the timeline it is, and its value.
+
+    A time with different values, and no `repeated` to choose between them, has none and joins `bad_rows`.
+    """
     order = timeline.times_s.argsort(kind="stable")
-    values = table.values(column)[0][timeline.rows[order]]
+    values = values[timeline.rows[order]]
     new = np.append(True, np.diff(timeline.times_s[order]) > 0)
     if new.all():
         return order, values
     firsts, group, known = np.flatnonzero(new), np.cumsum(new) - 1, ~np.isnan(values)
     lowest, highest = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
     if spec.repeated is None:
-        if (lowest < highest).any():
-            raise _conflict(table, column, timeline, order[(group == (lowest < highest).argmax()) & known])
-        timeline.notes.append(f"{counted(len(new) - len(firsts), 'repeated row')} left out.")
-        return order[firsts], lowest
+        clashing, rows = lowest < highest, timeline.rows[order[firsts]]
+
+        def refusal(bad: Ints) -> InputError:
+            return _conflict(table, column, timeline, order[(group == (rows == bad[0]).argmax()) & known])
+
+        if _may_be_clock_change(timeline, timeline.times_s[order[firsts[clashing]]]):
+            raise refusal(rows[clashing])
+        if clashing.any():
+            bad_rows.append(BadRows(rows[clashing], "another row's time and a different value", refusal))
+        if exact := int((~new & ~clashing[group]).sum()):
+            timeline.notes.append(f"{counted(exact, 'repeated row')} left out.")
+        return order[firsts], np.where(clashing, np.nan, lowest)
     timeline.notes.append(
         f"{counted(len(new) - len(firsts), 'repeated row')} merged (repeated: {spec.repeated})."
     )
@@ -38,6 +54,15 @@ def without_repeats(table: Table, column: int, timeline: Timeline, spec: SeriesF
     return order[firsts], totals / np.maximum(
         np.bincount(group, known), 1
     ) if spec.repeated == "mean" else totals
+
+
+def _may_be_clock_change(timeline: Timeline, times_s: Ints) -> bool:
+    """Whether a time is doubled early on a Sunday in spring or autumn. Then the zone may be wrong for every row."""
+    if timeline.zone is None or timeline.zone.source == WITH_OFFSETS:
+        return False
+    day, clock_s = np.divmod(time_zones.to_local(timeline.zone.names[0], times_s), time_zones.DAY_S)
+    sunday = day % 7 == 3  # 1 January 1970 was a Thursday.
+    return bool((sunday & (clock_s <= 4 * 3600) & np.isin(dates_of(day).month, (3, 4, 9, 10, 11))).any())
 
 
 def _conflict(table: Table, column: int, timeline: Timeline, places: Ints) -> InputError:
@@ -61,6 +86,7 @@ def _fix_for_conflict(
 ) -> str:
     merge = "or set `repeated` to first, last, mean or sum."
     others = [index for index in range(len(table.columns)) if index not in (column, *timeline.columns)]
+    others = [] if table.source.channels else others
     for index in sorted(others, key=lambda index: table.kind(index) != "text"):
         cells = table.cells(index)
         if cells[first] != cells[second] and (table.kind(index) == "text" or len(set(cells)) <= count):

@@ -1,6 +1,7 @@
 """Whether a file has a usable value for all the time asked of it, and filling its gaps if so told."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from gridswarm.inputs.series.intervals import Intervals, Windows
 from gridswarm.inputs.series.raw import RawSeries
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Key, dotted
+from gridswarm.inputs.tables.bad_rows import BadRows, extents_s, refuse_any
 from gridswarm.inputs.tables.table import MOST_LISTED
 
 
 @dataclass(frozen=True)
 class Coverage:
+    """Checks one series' file against the time that the scenario asks of it."""
+
     key: Key
     spec: SeriesFile
     recording: RawSeries
@@ -41,9 +45,21 @@ class Coverage:
             self.sources.note(
                 f"{self.recording.table.path.name} is a {calendar}, laid on the clock of {zone}."
             )
+        self._check_bad_rows(source, wanted)
         if wanted.from_s.min() < first_s or wanted.to_s.max() > end_s:
             raise InputError(self._uncovered(first_s, end_s, span))
         return wanted
+
+    def _check_bad_rows(self, source: Intervals, wanted: Windows) -> None:
+        """Raise for the bad rows whose time is wanted, and make a note of the others."""
+        table = self.recording.table
+        for bad in self.recording.bad_rows:
+            needed = wanted.touch(*extents_s(bad.rows, source.rows, source.starts_s, source.ends_s))
+            if needed.any():
+                raise bad.refusal(bad.rows[needed])
+            if bad.spoils and bad.spoils(wanted.from_s).any():
+                raise bad.refusal(bad.rows)
+            self.sources.note(f"{table.path.name}: {bad.note(table)}")
 
     def _uncovered(self, first_s: int, end_s: int, span: Span) -> Mistake:
         fix = "Change time.start or time.days, or use a file that covers them."
@@ -67,6 +83,7 @@ class Coverage:
 
     def periods(self, source: Intervals, count: int | None) -> Windows:
         """The file's first `count` intervals, absent ones included."""
+        refuse_any(self.recording.bad_rows)  # Periods are counted, so one row less would shift them all.
         whole, step_s = source.unbroken(), self.recording.step_s
         repeats = np.where(whole.rows < 0, np.maximum(1, (whole.ends_s - whole.starts_s) // step_s), 1)
         found = int(repeats.sum())
@@ -96,6 +113,12 @@ class Coverage:
         used[own] = True
         unreadable = used & (whole.rows >= 0) & self.recording.faulty[whole.rows]
         mistakes = self._bad_values(whole, used, unreadable, minimum)
+        if len(unused := whole.rows[~used & (whole.rows >= 0) & self.recording.faulty[whole.rows]]):
+            table = self.recording.table
+            bad = BadRows(
+                unused, "text in place of a number", partial(table.not_numbers, self.recording.column)
+            )
+            self.sources.note(f"{table.path.name}: {bad.note(table)}")
         lacking = used & np.isnan(whole.values) & ~unreadable
         gaps = [(first, last) for first, last in whole.gaps() if lacking[first : last + 1].any()]
         fill = self.spec.fill
@@ -147,6 +170,16 @@ class Coverage:
             extent = f"in {counted((whole.ends_s[last] - start_s) // self.recording.step_s, 'period')}, a gap"
         cause = "is blank or missing (NaN)" if row >= 0 else "has no value"
         fix = "Give the values, or set `fill` to linear, previous or a number."
+        if row < 0 and self.recording.calendar == "dated" and whole.ends_s[last] - start_s == 3600:
+            before_s, after_s = time_zones.offsets_s(
+                self.recording.zone or "UTC", start_s + np.array([-1, 0])
+            )
+            if before_s > after_s:
+                fix = (
+                    "That is the second of the two hours of the clock change. If the first holds the energy of "
+                    "both, set `fill: 0`; if the file keeps one offset all year, set `zone` to it; or else set "
+                    "`fill` to linear."
+                )
         place = row if row >= 0 else int(whole.rows[first + 1])
         return place, f"{printable(self.recording.name)} {cause} {extent}. {fix}"
 

@@ -25,7 +25,7 @@ class Intervals:
         return Intervals(self.starts_s[chosen], self.ends_s[chosen], self.values[chosen], self.rows[chosen])
 
     def unbroken(self) -> "Intervals":
-        """With an interval of NaN wherever there was none."""
+        """These intervals, with one of NaN inserted in each stretch of time that none covers."""
         after = np.flatnonzero(self.starts_s[1:] > self.ends_s[:-1]) + 1
         return Intervals(
             np.insert(self.starts_s, after, self.ends_s[after - 1]),
@@ -81,14 +81,24 @@ def in_sequence(values: Floats, start_s: int, step_s: int) -> Intervals:
 
 @dataclass(frozen=True)
 class Windows:
-    """The stretches of a source's time that make up each step of a span."""
+    """Stretches of a file's time, `from_s` to `to_s`, each with the step of the span that it supplies."""
 
     steps: Ints
     from_s: Ints
     to_s: Ints
 
+    def touch(self, from_s: Ints, to_s: Ints) -> Flags:
+        """Which of these stretches of time overlap any window."""
+        begun = np.searchsorted(np.sort(self.from_s), to_s, side="left")
+        return np.asarray(begun > np.searchsorted(np.sort(self.to_s), from_s, side="right"))
+
     def means(self, source: Intervals, step_s: int) -> Floats:
-        """The mean of `source` over each step, which keeps its energy."""
+        """Resample `source` to the steps, keeping its energy.
+
+            mean[k] = sum over i of value[i] * overlap[i, k] / step_s
+
+        where overlap[i, k] is the seconds that interval i shares with the windows of step k.
+        """
         window, own, shared_s = source.overlaps(self.from_s, self.to_s)
         step, values = self.steps[window], source.values[own]
         # Summing differences from a step's first value leaves a constant exactly as it is.

@@ -1,17 +1,20 @@
-"""One column of a table, placed in time."""
+"""A raw time series: one column of a table with the interval of each value, before it is resampled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.errors import InputError
 from gridswarm.inputs import time_zones
-from gridswarm.inputs.cell_text import words_of
+from gridswarm.inputs.cell_text import folded
 from gridswarm.inputs.data_spec import SeriesFile
-from gridswarm.inputs.messages import counted, duration, listed, printable, shown
+from gridswarm.inputs.formats.sheet import CHANNEL, METER
+from gridswarm.inputs.messages import counted, duration, listed, shown
+from gridswarm.inputs.series import doubts
 from gridswarm.inputs.series.duplicates import without_repeats
 from gridswarm.inputs.series.intervals import Intervals
+from gridswarm.inputs.tables.bad_rows import BadRows, malformed_rows, refuse_any
 from gridswarm.inputs.tables.header_units import column_unit, refuse_mixed_units
 from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.times import steps
@@ -21,21 +24,14 @@ from gridswarm.inputs.times.counters import counted_rows
 from gridswarm.inputs.times.timeline import Calendar, Timeline, TimelineReader, time_label
 from gridswarm.inputs.units import Unit, parse_unit
 
-_MISSING_CODES = (-999, -999.9, -999.99, -9900, -9999, -9999.9, -9999.99, -99999)
-_REGISTER_WORDS = {
-    "cumulative",
-    "register",
-    "reading",
-    "index",
-    "counter",
-    "total",
-    "zahlerstand",
-    "meterstand",
-}
+_SUMMED = 1.4
+"""An hour with this many times the energy of its neighbours is nearer to two hours than to one."""
 
 
 @dataclass(frozen=True)
 class RawSeries:
+    """A column in the file's own unit and at its own step, with how it was read."""
+
     table: Table
     column: int
     unit: Unit | None
@@ -50,6 +46,8 @@ class RawSeries:
     zone: str | None
     zone_source: str
     notes: list[str]
+    bad_rows: list[BadRows]
+    """The rows that were left out, and are an error wherever their time is needed."""
 
     @property
     def name(self) -> str:
@@ -61,6 +59,8 @@ class RawSeries:
 
 def value_columns(table: Table) -> list[int]:
     """The columns of numbers that say nothing of the time."""
+    if table.source.channels:
+        return [index for index in table.source.channels if table.sample(index)]
     timing = {role.index for role in roles_of(table, None)}
     return [
         index for index in range(len(table.columns)) if table.kind(index) == "number" and index not in timing
@@ -68,21 +68,66 @@ def value_columns(table: Table) -> list[int]:
 
 
 def read_recording(table: Table, spec: SeriesFile, scenario_zone: str | None) -> RawSeries:
+    """The column that `spec` names. Times without a zone, in the file or in `spec`, are in `scenario_zone`."""
     column = _value_column(table, spec)
+    if table.source.channels:
+        table = _channel_rows(table, column, spec)
     refuse_mixed_units(table)
+    bad_rows = malformed_rows(table) + doubts.coded_rows(table, column, table.values(column)[0], spec)
+    try:
+        return _recording(table, column, spec, scenario_zone, bad_rows)
+    except InputError:
+        refuse_any(bad_rows)  # Leaving them out may be what caused this error.
+        raise
+
+
+def _channel_rows(table: Table, column: int, spec: SeriesFile) -> Table:
+    """The rows of one channel. They must be one meter's, unless the keys say how to join several."""
+    name = table.columns[column]
+    own = np.array([cell == name for cell in table.texts(CHANNEL)])
+    if not own.any():
+        names = listed(map(shown, dict.fromkeys(table.texts(CHANNEL))), "or")
+        raise InputError(
+            table.mistake(None, f"No row is of the channel {shown(name)}. Set `column` to {names}.")
+        )
+    table = table if own.all() else table.only(own)
+    meters = list(dict.fromkeys(table.texts(METER))) if table.has(METER) else []
+    if len(meters) > 1 and not spec.repeated and METER not in map(folded, spec.where):
+        message = (
+            f"{shown(name)} is given for the meters {listed(map(shown, meters))}. Choose one with "
+            f"`where: {{{METER}: {shown(meters[0])}}}`, or add them up with `repeated: sum`."
+        )
+        raise InputError(table.mistake(None, message))
+    return table
+
+
+def _recording(
+    table: Table, column: int, spec: SeriesFile, scenario_zone: str | None, bad_rows: list[BadRows]
+) -> RawSeries:
     values, faulty = table.values(column)
     if faulty.any() and np.isnan(values).all():
         raise table.not_numbers(column, np.flatnonzero(faulty)[:3])
-    _check_codes(table, column, values, spec)
+    if bad_rows:
+        values = values.copy()
+        values[np.concatenate([bad.rows for bad in bad_rows])] = np.nan
     columns = find_time_columns(table, column, spec.time)
     if columns.counts_only:
         timeline = counted_rows(table, columns, spec, values)
     else:
-        timeline = TimelineReader(table, columns, spec, scenario_zone).read(values)
-    order, merged = without_repeats(table, column, timeline, spec)
+        timeline = TimelineReader(table, columns, spec, scenario_zone, bad_rows).read(values)
+    order, merged = without_repeats(table, column, values, timeline, spec, bad_rows)
     intervals = (_rises if spec.cumulative else _intervals)(table, timeline, order, merged, spec)
+    if table.source.channels and spec.repeated == "sum":
+        _check_equal_steps(table, timeline)
     unit = column_unit(table, column)
-    _check_running_total(table, column, unit, intervals.values, timeline, spec)
+    meant = parse_unit(spec.unit) if spec.unit else unit
+    if meant and meant.measure == "energy" and timeline.zone and timeline.calendar == "dated":
+        intervals = _over_doubled_hours(intervals, timeline.zone.names[0], timeline.notes)
+    timeline.notes += [
+        *doubts.running_total_notes(table, column, meant, intervals.values, spec),
+        *doubts.radiation_notes(table, column, meant, timeline),
+        *doubts.quality_notes(table),
+    ]
     zone, source = (timeline.zone.names[0], timeline.zone.source) if timeline.zone else (None, "")
     step_s, calendar, notes = timeline.step_s, timeline.calendar, timeline.notes
     return RawSeries(
@@ -98,6 +143,7 @@ def read_recording(table: Table, spec: SeriesFile, scenario_zone: str | None) ->
         zone,
         source,
         notes,
+        bad_rows,
     )
 
 
@@ -117,6 +163,7 @@ def _value_column(table: Table, spec: SeriesFile) -> int:
 
 
 def _intervals(table: Table, timeline: Timeline, order: Ints, values: Floats, spec: SeriesFile) -> Intervals:
+    """Each value's start and end: by the file's own ends, or else by the step."""
     times_s, step_s, ending = timeline.times_s[order], timeline.step_s, timeline.marks == "end"
     fixed = spec.step is not None or timeline.calendar == "none"
     rising_s = -times_s[::-1] if ending else times_s
@@ -158,37 +205,38 @@ def _rises(table: Table, timeline: Timeline, order: Ints, values: Floats, spec: 
     )
 
 
-def _check_codes(table: Table, column: int, values: Floats, spec: SeriesFile) -> None:
-    """Numbers like -9999, far from all the others, usually stand for no value."""
-    coded = np.isin(values, _MISSING_CODES)
-    if "missing" in spec.model_fields_set or not coded.any():
-        return
-    row = int(coded.argmax())
-    others = values[~coded & ~np.isnan(values)]
-    if not (others < values[row] / 2).any():
-        raise InputError(
-            table.mistake(
-                row,
-                f"{printable(table.columns[column])} is {values[row]:g}, which may mark a missing value. Set "
-                f"`missing: [{values[row]:g}]` if it does, or `missing: []` if it is real.",
+def _check_equal_steps(table: Table, timeline: Timeline) -> None:
+    """Rows are added by their start, which is right only if those that start together also end together."""
+    if timeline.lengths_s is not None:
+        starts_s, lengths_s = np.unique([timeline.times_s, timeline.lengths_s], axis=1)
+        if (np.diff(starts_s) == 0).any():
+            message = (
+                f"The meters' intervals differ, from {duration(lengths_s.min())} to {duration(lengths_s.max())}, "
+                "and cannot be added. Give each meter a series of its own, with `where`."
             )
-        )
+            raise InputError(table.mistake(None, message))
 
 
-def _check_running_total(
-    table: Table, column: int, unit: Unit | None, values: Floats, timeline: Timeline, spec: SeriesFile
-) -> None:
-    unit = parse_unit(spec.unit) if spec.unit else unit
-    if "cumulative" in spec.model_fields_set or (unit and unit.measure != "energy"):
-        return
-    rises = np.diff(values[~np.isnan(values)])
-    if len(rises) < 20 or (rises < 0).any() or (rises > 0).mean() < 0.25:
-        return
-    name = table.columns[column]
-    message = f"{shown(name)} never falls, like a meter's running total."
-    if _REGISTER_WORDS.intersection(words_of(name)):
-        raise InputError(
-            table.mistake(None, f"{message} Set `cumulative` to true if it is one, or to false.")
+def _over_doubled_hours(intervals: Intervals, zone: str, notes: list[str]) -> Intervals:
+    """Some utilities add up the two hours that autumn doubles. Stretch such an hour's rows over both.
+
+    It shows as a gap of one hour where the clocks go back, after an hour with about twice the usual energy.
+    """
+    starts_s, ends_s = intervals.starts_s.copy(), intervals.ends_s.copy()
+    gaps_s = ends_s[:-1][starts_s[1:] - ends_s[:-1] == 3600]
+    for change_s in gaps_s[
+        time_zones.offsets_s(zone, gaps_s - 1) - time_zones.offsets_s(zone, gaps_s) == 3600
+    ]:
+        before, own, after = (
+            (intervals.starts_s >= from_s) & (intervals.ends_s <= from_s + 3600)
+            for from_s in change_s + 3600 * np.array([-2, -1, 1])
         )
-    if unit:
-        timeline.notes.append(f"{message} Set `cumulative: true` if it is one.")
+        if own.any() and (before | after).any():
+            usual = intervals.values[before | after].mean()
+            if intervals.values[own].mean() >= _SUMMED * usual:
+                starts_s[own], ends_s[own] = (2 * each[own] - change_s + 3600 for each in (starts_s, ends_s))
+                notes.append(
+                    f"the hour from {time_zones.label(zone, change_s)} seems to hold the energy of both hours of "
+                    "the clock change, and is spread over the two."
+                )
+    return replace(intervals, starts_s=starts_s, ends_s=ends_s)

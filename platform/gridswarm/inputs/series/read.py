@@ -13,6 +13,7 @@ from gridswarm.inputs.context import ReadContext
 from gridswarm.inputs.data_spec import Series, SeriesFile, SeriesValues, TimeOfUse
 from gridswarm.inputs.messages import counted, duration, shown
 from gridswarm.inputs.series import alignment
+from gridswarm.inputs.series.doubts import night_sun_notes
 from gridswarm.inputs.series.gaps import Coverage
 from gridswarm.inputs.series.intervals import Intervals, in_sequence
 from gridswarm.inputs.series.raw import RawSeries, read_recording
@@ -122,7 +123,7 @@ class SeriesReader:
         return values
 
     def _factor(self, key: Key, spec: _Block, unit: Unit | None, quantity: Quantity, step_s: int) -> float:
-        """From a value, in an interval of `step_s`, to the quantity."""
+        """The factor from a value in `unit` to `quantity`. Energy becomes mean power: P = E * 3600 / step_s."""
         if unit is None or quantity == "plain":
             return spec.scale
         try:
@@ -167,11 +168,11 @@ class SeriesReader:
         return table
 
     def _recording(self, key: Key, spec: SeriesFile, zone: str | None) -> RawSeries:
-        identity = repr([zone, spec.model_dump(exclude={"unit", "scale", "fill", "year", "forecast"})])
+        identity = repr([zone, spec.model_dump(exclude={"scale", "fill", "year", "forecast"})])
         if identity not in self._recordings:
             self._recordings[identity] = read_recording(self._table(key, spec), spec, zone)
         recording = self._recordings[identity]
-        for note in recording.notes:
+        for note in [*recording.table.notes, *recording.notes]:
             self._sources.note(f"{recording.table.path.name}: {note}")
         return recording
 
@@ -187,6 +188,7 @@ class SeriesReader:
             wanted: str = "a price per kWh" if quantity == "price" else quantity
             values = recording.intervals.values
             if quantity == "price" and len(known := values[~np.isnan(values)]):
+                self._check_price(key, recording, float(np.median(np.abs(known))))
                 wanted += f", {known.mean():.4g} on average"
             self._sources.note(f"{place} names no unit, and is read as {wanted}. Set `unit` if it is not.")
         if quantity != "price" or found is None or (money := found.money) is None:
@@ -201,10 +203,22 @@ class SeriesReader:
         size = unit.money.size if unit and unit.money else money.size
         return replace(unit or Unit("", "price", 1.0), text=found.text, money=replace(money, size=size))
 
+    def _check_price(self, key: Key, recording: RawSeries, median: float) -> None:
+        """Ask for the unit of prices that name none, if they are too high to be per kWh in their currency."""
+        found = recording.unit
+        currency = found.text if found and found.money else self._sources.currency
+        if median > (parse_money(currency) or Money()).dearest_kwh:
+            raise self._refusal(
+                key,
+                f"names no unit, and the median of {shown(recording.name)} would be {median:.4g} {currency} per "
+                f"kWh. Set `unit` to the file's, such as {currency.split()[0]}/MWh or ct/kWh, or to "
+                f"{currency}/kWh if that is meant.",
+            )
+
     def _rates_of_file(
         self, key: Key, spec: SeriesFile, recording: RawSeries, quantity: Quantity, step_s: int
     ) -> tuple[Intervals, float]:
-        """The file's values as the quantity, and the factor on one of the usual length."""
+        """The file's values converted to `quantity`, and the factor that converts a row of `step_s`."""
         unit, source = self._unit(key, spec, recording, quantity), recording.intervals
         factor = self._factor(key, spec, unit, quantity, step_s)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -218,6 +232,8 @@ class SeriesReader:
     ) -> Floats:
         recording = self._recording(key, spec, span.zone if span.zone_named else None)
         source, factor = self._rates_of_file(key, spec, recording, quantity, recording.step_s)
+        for note in night_sun_notes(recording.name, recording.step_s) if quantity == "W/m2" else []:
+            self._sources.note(f"{recording.table.path.name}: {note}")
         if not span.placed:
             return np.zeros(span.steps)
         if recording.calendar == "none":

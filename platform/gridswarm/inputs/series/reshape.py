@@ -8,8 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridswarm.inputs.cell_text import folded, kind_of
+from gridswarm.inputs.formats.sheet import nothing_stored
+from gridswarm.inputs.series.publishers import with_dwd_conventions
+from gridswarm.inputs.tables.bad_rows import malformed_rows, refuse_any
 from gridswarm.inputs.tables.header_units import column_unit
-from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.tables.table import Table, per_table
 from gridswarm.inputs.times.zone_words import offset_zone
 from gridswarm.inputs.units import parse_unit
 
@@ -18,18 +21,22 @@ _HOURLY = re.compile(r"(?i)(h|he|hr|hh|hour|hour ending|hora|stunde|uur|p|sp|per
 
 
 def series_table(table: Table, column: str | None) -> Table:
+    """The table with a row for each time, with whole times in one cell, and without units after its numbers."""
     table.require_rows()
+    if table.source.channels:
+        return table
     if column is None or not table.has(column):
         table = _unfolded(table) or _transposed(table) or table
     indices = [table.index(column)] if column and table.has(column) else range(len(table.columns))
-    return _with_whole_times(_without_unit_signs(table, indices))
+    return with_dwd_conventions(_with_whole_times(_without_unit_signs(table, indices)))
 
 
 def _transposed(table: Table) -> Table | None:
-    """The table turned round, if its header is a row of times."""
+    """The table transposed, if its header is a row of times."""
     times = table.columns[1:]
     if len(times) < 3 or table.kind(0) == "time" or not all(kind_of(name) == "time" for name in times):
         return None
+    refuse_any(malformed_rows(table))
     cells = [table.cells(index) for index in range(len(table.columns))]
 
     def column(index: int) -> str:
@@ -40,9 +47,10 @@ def _transposed(table: Table) -> Table | None:
     sheet = replace(
         table.source, names=[table.source.names[0], *cells[0]], column=column, lines=lines, typed=typed
     )
-    return table.of(replace(sheet, place="column", header_line=None, subtitles={}))
+    return table.of(replace(sheet, place="column", header_line=None, subtitles={}, stored=nothing_stored))
 
 
+@per_table
 def _with_whole_times(table: Table) -> Table:
     """A column of AM and PM, or of offsets from UTC, joins the time before it."""
     for index in range(1, len(table.columns)):
@@ -65,7 +73,7 @@ def _with_whole_times(table: Table) -> Table:
             joined = "\n".join(
                 f"{time} {suffix}" for time, suffix in zip(table.cells(times[-1]), suffixes, strict=True)
             )
-            table = _with_texts(table, {times[-1]: joined, index: "\n" * (len(table) - 1)}, {})
+            table = table.edited({times[-1]: joined, index: "\n" * (len(table) - 1)}, {})
     return table
 
 
@@ -73,13 +81,6 @@ def _offset(cell: str) -> str:
     with suppress(ValueError):
         return offset_zone(cell) if re.fullmatch(r"[-+]?\d\d?([.,]\d+)?", cell) else cell
     return cell
-
-
-def _with_texts(table: Table, texts: dict[int, str], subtitles: dict[int, str]) -> Table:
-    def column(index: int) -> str:
-        return texts[index] if index in texts else table.text(index)
-
-    return table.of(replace(table.source, column=column, subtitles=table.source.subtitles | subtitles))
 
 
 def _time_of(name: str) -> str | None:
@@ -113,7 +114,7 @@ def _unfolded(table: Table) -> Table | None:
 
     typed = frozenset([len(names)] if times.keys() <= table.source.typed else [])
     sheet = replace(table.source, names=[*names, "value"], column=column, lines=table.source.lines[rows])
-    return table.of(replace(sheet, typed=typed, subtitles={}, unfolded=True))
+    return table.of(replace(sheet, typed=typed, subtitles={}, unfolded=True, stored=nothing_stored))
 
 
 def _without_unit_signs(table: Table, indices: Iterable[int]) -> Table:
@@ -126,4 +127,4 @@ def _without_unit_signs(table: Table, indices: Iterable[int]) -> Table:
             if named is None or named.measure == "money" or unit.agrees(named):
                 texts[index] = re.sub(rf"(?m)(?<=\d)[ \xa0]?{re.escape(found[1])} *$", "", table.text(index))
                 subtitles[index] = found[1]
-    return _with_texts(table, texts, subtitles) if texts else table
+    return table.edited(texts, subtitles) if texts else table

@@ -1,4 +1,4 @@
-"""What a table says of its columns in words: their units."""
+"""Finds a column's unit and currency in the header, the remarks around the table, or another column."""
 
 import re
 from dataclasses import replace
@@ -6,15 +6,18 @@ from dataclasses import replace
 from gridswarm.errors import InputError
 from gridswarm.inputs.cell_text import folded, words_of
 from gridswarm.inputs.messages import listed, shown
-from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.tables.table import Table, per_table
 from gridswarm.inputs.units import Money, Unit, parse_money, parse_unit, unit_in
 
 _UNIT = r"units?|uom|unit of measure(ment)?|einheit|unit[eé]|unidad|eenheid|enhet"
 _CURRENCY = r"currency|w[aä]hrung|devise|moneda|valuta"
+_READING_TYPE = r"(?i)type|kind|register|channel|measure|quantity|variable|parameter|series|metric|descr"
 
 
 def described(table: Table, index: int) -> list[str]:
     """What the lines around the table say of a column by its name: "P: power (W)", "time in UTC"."""
+    if not table.source.remarks:
+        return []
     name = re.escape(table.columns[index].rpartition(".")[2])
     pattern = re.compile(
         rf"""(?:^|[#,;:{{]|\d\.|\bunits?\.)\s*"?{name}"?"""
@@ -24,12 +27,19 @@ def described(table: Table, index: int) -> list[str]:
     return [re.split(r", +\"?\w+(?: in |\"?:)", match[1])[0].strip(' ",') for match in found if match]
 
 
+@per_table
 def stated_in(table: Table, label: str, most: int = 1) -> str:
     """The one value of a column with this label, or of a remark such as "Unit: kWh"."""
     for index, name in enumerate(table.columns):
         if re.fullmatch(label, folded(name), re.IGNORECASE):
             values = {cell for cell in set(table.cells(index)) if cell}
             return "/".join(sorted(values)) if len(values) <= most else ""
+    return _remarked(table, label)
+
+
+def _remarked(table: Table, label: str) -> str:
+    if not table.source.remarks:
+        return ""
     pattern = re.compile(rf"[#\s]*(?:{label})\s*[:=,][\s,]*([^,;]{{1,60}})[,;\s]*", re.IGNORECASE)
     stated = {
         match[match.lastindex or 0] for remark in table.source.remarks if (match := pattern.fullmatch(remark))
@@ -74,10 +84,29 @@ def _money_in(table: Table, index: int) -> Money | None:
     return next((money for money in found if money and money.codes), None)
 
 
+@per_table
+def _with_unit_column(table: Table) -> set[str]:
+    """The names of the columns that have one of their own for their unit, as "load" has in "load unit"."""
+    return {
+        found[1] for name in table.columns if (found := re.fullmatch(rf"(.+?) (?:{_UNIT})", folded(name)))
+    }
+
+
 def _unit_of_table(table: Table, index: int) -> Unit | None:
     own = rf"{re.escape(table.columns[index])} (?:{_UNIT})"
-    if stated := stated_in(table, own) or stated_in(table, _UNIT):
+    read = stated_in if folded(table.columns[index]) in _with_unit_column(table) else _remarked
+    if stated := read(table, own) or stated_in(table, _UNIT):
         return parse_unit(stated, known_money=True) or unit_in(stated)
+    if types := _reading_types(table):
+        name, found = types
+        first = next(iter(found.values()))
+        other = next((cell for cell, unit in found.items() if not unit.agrees(first)), None)
+        if other is None:
+            return first
+        if getattr(table.options, "unit", None) is None:
+            kinds = listed(map(shown, found), "or")
+            message = f"The rows differ in their unit. Set `where` to keep one {shown(name)}: {kinds}."
+            raise InputError(table.mistake(table.texts(name).index(other), message))
     # A title such as "Prices in EUR/MWh" counts, but not a setting such as "System size (kW), 4".
     titles = [remark for remark in table.source.remarks[:5] if not re.search(r"[:,=]\s*[-\d]", remark)]
     named = [text for title in titles for text in re.findall(r"(?:\bin |[\[(])([^\s\])]+)", title)]
@@ -85,7 +114,30 @@ def _unit_of_table(table: Table, index: int) -> Unit | None:
     return units.pop() if len(units) == 1 else None
 
 
+@per_table
+def _reading_types(table: Table) -> tuple[str, dict[str, Unit]] | None:
+    """A column whose every cell names a quantity with its unit, as "Import (kWh)" does, and those units."""
+
+    def unit_of(name: str, cell: str) -> Unit | None:
+        if bracketed := re.search(r"[\[(]([^\[\]()]{1,30})[\])]$", cell):
+            return parse_unit(bracketed[1], known_money=True)
+        # With a number, as in "Fast 50 kW", it is a rating.
+        return (
+            unit_in(cell) if re.search(_READING_TYPE, name) and not re.search(r"\d ?[kM]?W", cell) else None
+        )
+
+    for index, name in enumerate(table.columns):
+        if table.kind(index) == "text" and unit_of(name, table.sample(index)[0]):
+            cells = [cell for cell in dict.fromkeys(table.cells(index)) if cell]
+            units = {cell: unit for cell in cells[:100] if (unit := unit_of(name, cell))}
+            if len(units) == len(cells):
+                return name, units
+    return None
+
+
+@per_table
 def refuse_mixed_units(table: Table) -> None:
+    """Raise if a column of units or currencies holds more than one."""
     for index, name in enumerate(table.columns):
         if re.fullmatch(f"{_UNIT}|{_CURRENCY}", folded(name)):
             cells = [

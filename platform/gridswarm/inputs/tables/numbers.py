@@ -37,6 +37,7 @@ def blocks(text: str) -> list[str]:
 
 
 def shapes_of(block: str) -> list[str]:
+    """Each cell with its digits made nines: 12.50 has the shape 99.99."""
     return block.translate(NINES).split("\n")
 
 
@@ -53,6 +54,8 @@ def _bare(text: str) -> str:
 
 
 class NumberColumn:
+    """A column of text, a cell to a line, that may be read with a decimal point or a decimal comma."""
+
     def __init__(self, text: str) -> None:
         self._text = _bare(text)
         self._shapes: set[str] = set()
@@ -106,7 +109,18 @@ class NumberColumn:
             values.append(np.fromiter(map(float, cells), dtype=np.float64, count=len(cells)))
             faulty.append(bad)
         numbers = np.concatenate(values)
-        codes = [float(each) for each in missing if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", each)]
-        endless = np.isinf(numbers)
-        numbers[endless | np.isin(numbers, codes)] = np.nan
+        numbers, endless = without_codes(numbers, missing)
         return numbers, np.concatenate(faulty) | endless
+
+
+def without_codes(numbers: Floats, missing: Collection[str]) -> tuple[Floats, Flags]:
+    """The numbers with NaN for infinity and for the codes in `missing`, and which were infinite."""
+    codes = [float(each) for each in missing if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", each)]
+    endless = np.isinf(numbers)
+    return np.where(endless | is_among(numbers, codes), np.nan, numbers), endless
+
+
+def is_among(numbers: Floats, codes: Collection[float]) -> Flags:
+    """Which numbers are one of `codes`, also as single precision stores it."""
+    with np.errstate(over="ignore"):
+        return np.isin(numbers, [*codes, *np.array([*codes], dtype=np.float32)])

@@ -7,17 +7,20 @@ import numpy as np
 
 from gridswarm.errors import InputError
 from gridswarm.inputs.cell_text import folded
-from gridswarm.inputs.data_spec import TableFile
+from gridswarm.inputs.data_spec import DatedFile, TableFile
 from gridswarm.inputs.files import decode, read_bytes, refusal, unpack
 from gridswarm.inputs.formats.delimited import read_delimited
 from gridswarm.inputs.formats.epw import looks_like_epw, read_epw
+from gridswarm.inputs.formats.green_button import looks_like_green_button, read_green_button
 from gridswarm.inputs.formats.json_tables import looks_like_json, read_json
 from gridswarm.inputs.formats.sheet import HeaderHint, Sheet
 from gridswarm.inputs.messages import listed, shown
+from gridswarm.inputs.tables.bad_rows import malformed_rows, refuse_any
 from gridswarm.inputs.tables.table import Table
 
 
 def read_table(path: Path) -> Table:
+    """The table in a file that is named without any further keys."""
     return open_table(path, TableFile(file=str(path)), keys=False)
 
 
@@ -27,6 +30,9 @@ def open_table(path: Path, options: TableFile, wanted: str | None = None, *, key
     if not tables:
         raise refusal(path, "The file holds no table. Give it a row of column names, and rows of data below.")
     table = _choose(tables, options.sheet, wanted, keys)
+    # A reader of times judges malformed rows by the span, unless `where` could drop one by a shifted cell.
+    if not isinstance(options, DatedFile) or (options.where and not table.source.channels):
+        refuse_any(malformed_rows(table))
     for name, value in options.where.items():
         table = _where(table, name, [value] if isinstance(value, str) else value)
     return table
@@ -45,9 +51,12 @@ def _sheets(path: Path, options: TableFile, wanted: str | None) -> list[Sheet]:
         return read_workbook(path, content, options.sheet, hint)
     decoded = decode(path, content, options.encoding)
     del content
+    if looks_like_green_button(decoded.text):
+        return read_green_button(path, decoded.text)
     if re.match(r"\s*(<[?!a-zA-Z][^>]*>\s*<|%PDF|version https://git-lfs)", decoded.text[:2000]):
         raise refusal(
-            path, "The file is a web page, XML, a PDF or a pointer, not a table. Download it as CSV."
+            path,
+            "The file is a web page, XML other than Green Button, a PDF or a pointer, not a table. Download it as CSV.",
         )
     if looks_like_json(decoded.text):
         sheets = read_json(path, decoded.text)

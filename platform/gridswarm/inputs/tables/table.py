@@ -1,10 +1,12 @@
-"""A table as it was read, whatever it holds: series, units, buses, branches, stays and solutions."""
+"""The table that every reader works on: series, generating units, buses, branches, sessions and plans."""
 
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import wraps
 from itertools import compress
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,11 +14,28 @@ from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.cell_text import MISSING, TRUTH, folded, kind_of
 from gridswarm.inputs.data_spec import TableFile
-from gridswarm.inputs.formats.sheet import Sheet
+from gridswarm.inputs.formats.sheet import Sheet, Stored
 from gridswarm.inputs.messages import counted, listed, nearest, printable, shown
-from gridswarm.inputs.tables.numbers import NumberColumn
+from gridswarm.inputs.tables.numbers import NumberColumn, without_codes
 
 MOST_LISTED = 20
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def per_table(function: _Function) -> _Function:
+    """Keep a function's results in the table that is its first argument.
+
+    A table may have a column for each of thousands of homes, and what concerns all columns is worked out once.
+    """
+
+    @wraps(function)
+    def cached(table: "Table", *arguments: object) -> object:
+        key = (function, *arguments)
+        if key not in table.results:
+            table.results[key] = function(table, *arguments)
+        return table.results[key]
+
+    return cast(_Function, cached)
 
 
 class Table:
@@ -28,21 +47,30 @@ class Table:
         self.columns = [name or f"column {index}" for index, name in enumerate(sheet.names, 1)]
         self.sheet, self.notes = sheet.name, sheet.notes
         self._keys = keys
-        self._texts: dict[int, str] = {}
-        self._samples: dict[int, list[str]] = {}
-        self._values: dict[int, tuple[Floats, Flags]] = {}
+        self.results: dict[object, object] = {}
+        """What the functions marked `per_table` have returned."""
 
     def __len__(self) -> int:
         return len(self.source.lines)
 
-    def _matches(self, name: str) -> list[int]:
+    @per_table
+    def _by_name(self) -> list[tuple[Callable[[str], str], dict[str, list[int]]]]:
+        """The ways to compare names, strictest first, each with the columns under every name so written."""
         forms: list[Callable[[str], str]] = [str, folded, lambda text: folded(text).replace(" ", "")]
         if self.source.encoding_guessed:
             forms.append(lambda text: re.sub(r"[^ -~]+", "?", text).lower())
-        for form in forms:
-            if found := [index for index, column in enumerate(self.columns) if form(column) == form(name)]:
+        lookups = [(form, dict[str, list[int]]()) for form in forms]
+        for index, column in enumerate(self.columns):
+            for form, indices in lookups:
+                indices.setdefault(form(column), []).append(index)
+        return lookups
+
+    def _matches(self, name: str) -> list[int]:
+        for form, indices in self._by_name():
+            if found := indices.get(form(name)):
                 return found
-        return []
+        alias = self.source.aliases.get(folded(name))
+        return [self.columns.index(alias)] if alias else []
 
     def has(self, name: str) -> bool:
         return bool(self._matches(name))
@@ -68,18 +96,18 @@ class Table:
             )
         return f"{hint}The columns are {listed(map(shown, self.columns))}."
 
+    @per_table
     def text(self, index: int) -> str:
         """A column's cells, a line each."""
-        if index not in self._texts:
-            self._texts[index] = self.source.column(index)
-        return self._texts[index]
+        return self.source.column(index)
 
+    @per_table
     def sample(self, index: int) -> list[str]:
         """Some cells of a column that are not missing, from its start, middle and end."""
-        if index not in self._samples:
-            self._samples[index] = _sample(self.text(index))
-        return self._samples[index]
+        stored = self.source.stored(index)
+        return _sample(_ends_and_middle(stored).text() if stored else self.text(index))
 
+    @per_table
     def kind(self, index: int) -> str:
         """What a column mostly holds: number, time, text or missing."""
         kinds = [kind_of(cell) for cell in self.sample(index)]
@@ -106,29 +134,34 @@ class Table:
             raise self.not_numbers(index, rows)
         return values if default is None else np.where(np.isnan(values), default, values)
 
+    @per_table
     def values(self, index: int) -> tuple[Floats, Flags]:
         """A column's numbers, NaN where there is none, and which cells are neither numbers nor missing."""
         if not len(self):
             return np.zeros(0), np.zeros(0, dtype=np.bool_)
-        if index not in self._values:
-            column = NumberColumn(self.text(index))
-            self._values[index] = column.values(self._decimal_mark(index, column), self.options.missing)
-        return self._values[index]
+        if (stored := self.source.stored(index)) and not stored.is_time:
+            return without_codes(stored.values, self.options.missing)
+        column = NumberColumn(self.text(index))
+        return column.values(self._decimal_mark(index, column), self.options.missing)
+
+    @per_table
+    def _shown_marks(self) -> set[str]:
+        """The decimal marks that the columns of numbers show."""
+        written = [
+            n for n in range(len(self.columns)) if n not in self.source.typed and self.kind(n) == "number"
+        ]
+        return {mark for index in written if (mark := NumberColumn(self.text(index)).shown_mark())}
 
     def _decimal_mark(self, index: int, column: NumberColumn) -> str:
         if index in self.source.typed:
             return "point"
-        if mark := self.options.decimal or column.shown_mark():
+        if mark := self.options.decimal or self.source.decimal_mark or column.shown_mark():
             return mark
         if (doubtful := column.doubtful_cell()) is None:
             return "point"
         row, cell = doubtful
-        others = [
-            n for n in range(len(self.columns)) if n not in self.source.typed and self.kind(n) == "number"
-        ]
-        marks = {NumberColumn(self.text(other)).shown_mark() for other in others} - {None}
-        if len(marks) == 1:
-            return str(marks.pop())
+        if len(marks := self._shown_marks()) == 1:
+            return min(marks)
         if "." in cell and self.source.decimal_hint:
             return self.source.decimal_hint
         fix = (
@@ -203,17 +236,40 @@ class Table:
         def column(index: int) -> str:
             return "\n".join(compress(self.text(index).split("\n"), chosen))
 
-        return self.of(replace(self.source, column=column, lines=self.source.lines[keep], empty_lines=[]))
+        return self._rows(keep, column)
 
     def head(self, count: int) -> "Table":
-        def column(index: int) -> str:
-            return "\n".join(self.text(index).split("\n", count)[:count])
+        """The table of the first `count` rows."""
+        return self._rows(slice(count), lambda index: "\n".join(self.text(index).split("\n", count)[:count]))
 
-        return self.of(replace(self.source, column=column, lines=self.source.lines[:count]))
+    def _rows(self, rows: Flags | slice, column: Callable[[int], str]) -> "Table":
+        def stored(index: int) -> Stored | None:
+            whole = self.source.stored(index)
+            return whole and whole.take(rows)
+
+        lines = self.source.lines[rows]
+        return self.of(replace(self.source, column=column, stored=stored, lines=lines, empty_lines=[]))
+
+    def edited(self, texts: dict[int, str], subtitles: dict[int, str]) -> "Table":
+        """The table with other cells, and other text below the names, in the columns at these indices."""
+        sheet = replace(
+            self.source,
+            column=lambda index: texts[index] if index in texts else self.text(index),
+            stored=lambda index: None if index in texts else self.source.stored(index),
+            subtitles=self.source.subtitles | subtitles,
+        )
+        return self.of(sheet)
 
     def of(self, sheet: Sheet) -> "Table":
         """Another table from the same file."""
         return Table(self.path, sheet, self.options, keys=self._keys)
+
+
+def _ends_and_middle(stored: Stored) -> Stored:
+    rows = np.flatnonzero(~np.isnan(stored.values))
+    if len(rows) > 300:
+        rows = np.concatenate([rows[:100], rows[len(rows) // 2 :][:100], rows[-100:]])
+    return stored.take(rows)
 
 
 def _sample(text: str) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.inputs.cell_text import TIME_WORDS, words_of
-from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.tables.table import Table, per_table
 from gridswarm.inputs.times.dates import DateError
 from gridswarm.inputs.times.patterns import month_number
 from gridswarm.inputs.times.stated_zones import column_zones
@@ -45,6 +45,8 @@ _FILLERS = START_WORDS | _words(
 
 @dataclass(frozen=True)
 class Role:
+    """Which part of a row's time the column at `index` gives."""
+
     index: int
     part: str
     """moment, date or clock for times in text; year, month, day, yearday, hour and so on for numbers."""
@@ -66,7 +68,7 @@ class Role:
 def role_of(
     table: Table, index: int, hints: frozenset[str] = TIME_WORDS, *, named: bool = False
 ) -> Role | None:
-    """Numbers count as times only under a name with one of the `hints`, or in a `named` column."""
+    """The column's part in the time, if any. Numbers count only under a name with one of `hints`, or if `named`."""
     name, kind, sample = table.columns[index], table.kind(index), table.sample(index)
     words = frozenset(words_of(name))
     part = _part_named(name)
@@ -91,16 +93,22 @@ def role_of(
     return None
 
 
+@per_table
+def _roles_by_name(table: Table) -> dict[int, Role]:
+    indices = (index for index in range(len(table.columns)) if index not in table.source.channels)
+    return {index: role for index in indices if (role := role_of(table, index))}
+
+
 def roles_of(table: Table, values: int | None) -> list[Role]:
     """The role of every column that has one, by its name or else by its numbers and its neighbours."""
-    indices = [index for index in range(len(table.columns)) if index != values]
-    roles = {index: role for index in indices if (role := role_of(table, index))}
+    roles = {index: role for index, role in _roles_by_name(table).items() if index != values}
     if not {role.part for role in roles.values()} & {"moment", "date"}:
         for index, part in _calendar_by_content(table, values).items():
             roles[index] = Role(index, part, frozenset(words_of(table.columns[index])), part == "moment")
     parts = {role.part: role.index for role in roles.values()}
     after = max(parts.get("date", -2), parts.get("day", -2)) + 1
-    if not parts.keys() & {"moment", "clock", "hour", "period"} and after in indices and after not in roles:
+    unused = 0 <= after < len(table.columns) and after != values and after not in roles
+    if unused and not parts.keys() & {"moment", "clock", "hour", "period"}:
         numbers = _leading_numbers(table, after)
         dates_repeat = len(set(table.head(200).cells(after - 1))) < len(numbers) / 2
         if dates_repeat and (np.abs(np.diff(numbers)) == 1).mean() > 0.8 and numbers.max() <= 300:

@@ -9,12 +9,13 @@ from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.errors import InputError
 from gridswarm.inputs.cell_text import TIME_WORDS, words_of
 from gridswarm.inputs.messages import listed, printable, shown
-from gridswarm.inputs.tables.table import MOST_LISTED, Table
+from gridswarm.inputs.tables.bad_rows import BadRows
+from gridswarm.inputs.tables.table import MOST_LISTED, Table, per_table
 from gridswarm.inputs.time_zones import DAY_S
 from gridswarm.inputs.times.column_detection import START_WORDS, Role, role_of, roles_of
 from gridswarm.inputs.times.dates import DateError, Dates, dates_of
 from gridswarm.inputs.times.patterns import month_number
-from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps, read_stamps
+from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps, read_stamps, stored_stamps
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 
@@ -23,6 +24,9 @@ _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 class TimeColumns:
     parts: dict[str, Role]
     """The columns in use, by their part. The part `end` is a second column, for the interval's end."""
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.parts.items()))
 
     @property
     def indices(self) -> list[int]:
@@ -75,6 +79,7 @@ def named_columns(table: Table, names: list[str]) -> TimeColumns:
 
 
 def combined(roles: list[Role]) -> TimeColumns:
+    """The best set of columns that together give a time: one timestamp, or a date and a clock, and so on."""
     ranked = sorted(roles, key=lambda role: role.rank)
     best = {role.part: role for role in reversed(ranked)}
     dated = [part for part in ("date", "year", "month", "day", "yearday") if part in best]
@@ -109,22 +114,26 @@ def combined(roles: list[Role]) -> TimeColumns:
 
 
 def _refuse_unread_times(table: Table, values: int | None, known: set[int]) -> None:
-    """Counting rows in place of times that could not be read would shift the series unseen."""
-    for index, name in enumerate(table.columns):
-        words = set(words_of(name))
-        if (
-            index != values
-            and index not in known
-            and words
-            and words <= TIME_WORDS - {"data"}
-            and table.sample(index)
-        ):
+    """Raise if a column is named like a time but holds none: counting rows instead could shift the series."""
+    for index, name in _named_like_times(table):
+        if index != values and index not in known and table.sample(index):
             message = f"{printable(name)} is {shown(table.sample(index)[0])}, which cannot be read as a time."
             fix = "Write times like 2024-01-31 13:00, or set `time: []` to count the rows from the start."
             raise InputError(table.mistake(0, f"{message} {fix}"))
 
 
+@per_table
+def _named_like_times(table: Table) -> list[tuple[int, str]]:
+    return [
+        (index, name)
+        for index, name in enumerate(table.columns)
+        if words_of(name) and set(words_of(name)) <= TIME_WORDS - {"data"}
+    ]
+
+
+@per_table
 def read_times(table: Table, columns: TimeColumns, order: str | None) -> WrittenTimes:
+    """Each row's time as it is written, before any zone is applied. `order` is the key `dates`."""
     parts = columns.parts
     main = parts.get("moment") or parts.get("date")
     if main and "moment" in parts and "end" in parts:
@@ -149,7 +158,10 @@ def read_times(table: Table, columns: TimeColumns, order: str | None) -> Written
 
 
 def read_columns(table: Table, indices: list[int], order: str | None) -> list[Stamps]:
-    """Columns of times that share an order of day and month."""
+    """Read columns of times together, so that one may show the order of day and month for all."""
+    stored = [each for index in indices if (each := table.source.stored(index)) and each.is_time]
+    if len(stored) == len(indices):
+        return list(map(stored_stamps, stored))
     said = " ".join(
         f"{table.columns[index]} {table.source.subtitles.get(index, '')}" for index in indices
     ).lower()
@@ -263,8 +275,10 @@ def _period_length(table: Table, role: Role, highest: float) -> int:
     raise InputError(table.mistake(None, f"{message} Give whole days, or a column of clock times."))
 
 
-def refuse_unreadable(table: Table, columns: TimeColumns, rows: Ints) -> None:
-    if len(rows):
+def unreadable_times(table: Table, columns: TimeColumns, rows: Ints) -> list[BadRows]:
+    """The fault of `rows`, whose cells in `columns` are not times; none if there are no rows."""
+
+    def refusal(rows: Ints) -> InputError:
         cells = [table.cells(index) for index in columns.indices]
         names = listed(table.columns[index] for index in columns.indices)
         texts = [(row, " ".join(column[row] for column in cells).strip()) for row in rows[:MOST_LISTED]]
@@ -278,4 +292,6 @@ def refuse_unreadable(table: Table, columns: TimeColumns, rows: Ints) -> None:
             )
             for row, text in texts
         ]
-        raise table.refusal(faults, len(rows))
+        return table.refusal(faults, len(rows))
+
+    return [BadRows(rows, "no readable time", refusal)] if len(rows) else []

@@ -1,5 +1,6 @@
 """Clock times to UTC: which zone they are in, and the hours that clock changes skip and double."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,9 +29,9 @@ class ZoneChoice:
 def choose_zones(
     table: Table, indices: list[int], stamps: Stamps, given: str | None, *, firmly: bool
 ) -> ZoneChoice | None:
-    """What the file or the key `zone` says. A column headed UTC is in UTC, unless `firmly` overruled."""
+    """The zones by the key `zone` (`given`) or else the file. Only `firmly` does the key overrule a UTC column."""
     if stamps.absolute:
-        return ZoneChoice(("UTC",), WITH_OFFSETS)
+        return ZoneChoice((table.source.zone or "UTC",), WITH_OFFSETS)
     own = zones_named(stamps.zone_word) or next(filter(None, (column_zones(table, n) for n in indices)), ())
     if given and (own != ("UTC",) or firmly):
         return ZoneChoice((given,), "as set")
@@ -39,11 +40,14 @@ def choose_zones(
 
 
 def settle_zones(table: Table, index: int, choice: ZoneChoice | None, scenario: str | None) -> ZoneChoice:
-    """The file's zones, or else the scenario's. Of zones that share a name, those near home are kept."""
+    """The file's zones, or else the scenario's. Of zones with one abbreviation, those near the scenario's count."""
     if choice is None:
         name = shown(table.columns[index])
         if says_standard_time(table, index):
-            message = f"{name} is in local standard time. Set `zone` to its offset, such as UTC+1."
+            message = (
+                f"{name} is in local standard time, or in local solar time if LST means that. Set `zone` to its "
+                "offset, such as UTC+1; for solar time that is the longitude divided by 15 degrees."
+            )
             raise InputError(table.mistake(None, message))
         if scenario is None:
             raise InputError(
@@ -64,6 +68,8 @@ def settle_zones(table: Table, index: int, choice: ZoneChoice | None, scenario: 
 
 @dataclass(frozen=True)
 class Placed:
+    """The rows' times in UTC, if the file's clock is that of `zone`."""
+
     zone: str
     utc_s: Ints
     skipped: Flags
@@ -74,8 +80,14 @@ class Placed:
     """The rows in a doubled hour that only their order tells apart."""
 
 
-def place(stamps: Stamps, zone: str, values: Floats, shift_s: int, numbered: bool) -> Placed:
-    """Rows, oldest first, in UTC. The clock is read `shift_s` before each stamp, as "hour ending" needs."""
+def place(
+    stamps: Stamps, zone: str, values: Floats, shift_s: int, numbered: bool, labels: Callable[[int], object]
+) -> Placed:
+    """Convert rows, oldest first, to UTC.
+
+    The clock is read `shift_s` before each stamp, as "hour ending" needs. `numbered` says that the times are
+    numbered periods. `labels` gives the text of a row, which tells series apart if several share the table.
+    """
     local_s = stamps.local_s - shift_s
     utc_s, late_s, exists = time_zones.to_utc(zone, local_s)
     plain = stamps.offset_s == NO_OFFSET
@@ -89,10 +101,26 @@ def place(stamps: Stamps, zone: str, values: Floats, shift_s: int, numbered: boo
     for row in np.flatnonzero(plain & (late_s != utc_s)).tolist():
         doubled.setdefault(int(local_s[row]), []).append(row)
     for first, *others in doubled.values():
-        later = [row for row in others if not np.array_equal(values[row], values[first], equal_nan=True)]
+        later = _second_round([first, *others], local_s, labels) or [
+            row for row in others if not np.array_equal(values[row], values[first], equal_nan=True)
+        ]
         single[first], paired[later] = not others, True
         utc_s[later or others[-1:]] = late_s[first]
     return Placed(zone, utc_s + shift_s, plain & ~exists, single, paired)
+
+
+def _second_round(rows: list[int], local_s: Ints, labels: Callable[[int], object]) -> list[int]:
+    """Of the `rows` at one doubled time, those after the clocks went back, if each time has several rows."""
+    if len(rows) < 4 or len(rows) % 2:
+        return []
+    by_label: dict[object, list[int]] = {}
+    for row in rows:
+        by_label.setdefault(labels(row), []).append(row)
+    if all(len(pair) == 2 for pair in by_label.values()):
+        return [second for _, second in by_label.values()]
+    half = len(rows) // 2
+    before_s = local_s[max(0, rows[0] - half) : rows[0]]
+    return rows[half:] if len(before_s) == half and not np.ptp(before_s) else []
 
 
 def _counted_through(stamps: Stamps, zone: str) -> tuple[Flags, Ints]:
@@ -108,7 +136,7 @@ def _counted_through(stamps: Stamps, zone: str) -> tuple[Flags, Ints]:
 
 
 def likeliest(table: Table, placings: list[Placed], values: Floats, step_s: int) -> Placed:
-    """The placing that leaves the fewest breaks in the series. A tie between zones is an error."""
+    """The conversion to UTC that leaves the fewest gaps and clashes. A tie between zones is an error."""
     if len(placings) == 1:
         return placings[0]
 

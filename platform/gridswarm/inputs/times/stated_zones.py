@@ -5,11 +5,12 @@ from contextlib import suppress
 
 from gridswarm.inputs import time_zones
 from gridswarm.inputs.tables.header_units import described, stated_in
-from gridswarm.inputs.tables.table import Table
+from gridswarm.inputs.tables.table import Table, per_table
 from gridswarm.inputs.times.zone_words import offset_zone, zones_named
 
 _ZONE = r"(start )?time ?zone|time reference|tz|zeitzone|fuseau( horaire)?|zona horaria|tijdzone"
-
+# Station number, name, state, offset from UTC, latitude, longitude and elevation.
+_TMY3_STATION = re.compile(r"\w{1,8} *, .+?, +([-+]?\d\d?(?:[.,]\d+)?) *(?:, +[-+]?\d+(?:[.,]\d+)? *){3}")
 
 # In a remark these are more often a state or a price zone, unless the words before them say otherwise.
 _PLACE_NAME = re.compile(r"((?i:\b(?:in|are|time|time ?zone:?)) |[(\[])?\b(?:ET|CT|MT|PT|WEST|WET|EAT)\b")
@@ -24,9 +25,12 @@ def column_zones(table: Table, index: int) -> tuple[str, ...]:
     )
 
 
+@per_table
 def table_zones(table: Table) -> tuple[str, ...]:
     """The zones that may be meant by what is said of all the file's times."""
-    stated, seconds = stated_in(table, _ZONE, most=2), stated_in(table, "utc.offset.seconds")
+    if zone := table.source.zone or _zone_of_publisher(table) or solar_zone(table):
+        return (zone,)
+    stated, seconds = stated_in(table, _ZONE, 2), stated_in(table, "utc.offset.seconds")
     found = list(zones_named(stated))
     if re.fullmatch(r"[-+]?\d\d?(\.\d+|:[0-5]\d)?", stated):
         with suppress(ValueError):
@@ -46,6 +50,27 @@ def table_zones(table: Table) -> tuple[str, ...]:
             for zone in zones_named(_PLACE_NAME.sub(lambda word: word[0] if word[1] else "", remark[:300]))
         ]
     return tuple(dict.fromkeys(found))
+
+
+def _zone_of_publisher(table: Table) -> str | None:
+    """The fourth field of a TMY3 file's station line is the offset of all its times. OMIE keeps Madrid's."""
+    is_tmy3 = table.has("Date (MM/DD/YYYY)") and table.has("Time (HH:MM)")
+    for remark in table.source.remarks[:5]:
+        if is_tmy3 and (station := _TMY3_STATION.fullmatch(remark[:300].strip())):
+            with suppress(ValueError):
+                return offset_zone(station[1])
+        if re.match(r"OM(IE|EL) - Mercado", remark):
+            return "Europe/Madrid"
+    return None
+
+
+def solar_zone(table: Table) -> str | None:
+    """NASA POWER's LST is local solar time, whatever clocks show there: longitude / 15°, in whole hours."""
+    remarks = "\n".join(remark[:300] for remark in table.source.remarks[:50])
+    longitude = re.search(r"(?i)\blongitude\W+?(-?\d{1,3}(\.\d+)?)", remarks)
+    if "-BEGIN HEADER-" in remarks and re.search(r"\bin LST\b", remarks) and longitude:
+        return time_zones.fixed_zone(round(((float(longitude[1]) + 180) % 360 - 180) / 15) * 3600)
+    return None
 
 
 def says_standard_time(table: Table, index: int) -> bool:

@@ -1,21 +1,25 @@
-"""When each row of a series holds."""
+"""Gives each row of a series its time in UTC, and finds the step and whether times are starts or ends."""
 
+import re
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
 
-from gridswarm.arrays import Floats, Ints
+from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.errors import InputError
 from gridswarm.inputs import time_zones
 from gridswarm.inputs.data_spec import SeriesFile
 from gridswarm.inputs.messages import duration, shown
+from gridswarm.inputs.tables.bad_rows import BadRows
 from gridswarm.inputs.tables.table import Table
 from gridswarm.inputs.time_zones import DAY_S
 from gridswarm.inputs.times import steps
-from gridswarm.inputs.times.columns import TimeColumns, WrittenTimes, read_times, refuse_unreadable
+from gridswarm.inputs.times.columns import TimeColumns, WrittenTimes, read_times, unreadable_times
 from gridswarm.inputs.times.dates import Dates, dates_of
 from gridswarm.inputs.times.localize import Placed, ZoneChoice, choose_zones, likeliest, place, settle_zones
+from gridswarm.inputs.times.stated_zones import solar_zone, table_zones
 from gridswarm.inputs.times.timestamps import NO_OFFSET, Stamps
 
 Calendar = Literal["dated", "typical year", "typical day", "none"]
@@ -39,6 +43,8 @@ class Timeline:
     """Each row's length where the file states it, and else 0."""
     zone: ZoneChoice | None = None
     notes: list[str] = field(default_factory=list)
+    marks_presumed: bool = False
+    """Whether times are taken as starts only because nothing says otherwise."""
 
 
 def time_label(calendar: Calendar, zone: str | None, step_s: int, time_s: int) -> str:
@@ -51,10 +57,13 @@ def time_label(calendar: Calendar, zone: str | None, step_s: int, time_s: int) -
 
 @dataclass
 class TimelineReader:
+    """Reads the time columns of a table. Rows whose time is unusable are added to `bad_rows`."""
+
     table: Table
     columns: TimeColumns
     spec: SeriesFile
     scenario_zone: str | None
+    bad_rows: list[BadRows]
     notes: list[str] = field(default_factory=list)
 
     def read(self, values: Floats) -> Timeline:
@@ -76,8 +85,11 @@ class TimelineReader:
             self._place(timeline, stamps, values[rows], written)
         else:
             timeline.calendar = "typical year" if stamps.has_date else "typical day"
+        said = self.spec.stamps or self.columns.said_mark or self.spec.cumulative
+        timeline.marks_presumed = marks == "start" and lengths_s is None and not said
         if lengths_s is None:
             self._align(timeline)
+        self._note_zone(timeline)
         timeline.notes = self.notes
         return timeline
 
@@ -90,7 +102,8 @@ class TimelineReader:
 
     def _rows(self, stamps: Stamps, values: Floats) -> Ints:
         """The rows that have a time, oldest first as far as the file has an order."""
-        refuse_unreadable(self.table, self.columns, np.flatnonzero(~stamps.known & ~np.isnan(values)))
+        unreadable = np.flatnonzero(~stamps.known & ~np.isnan(values))
+        self.bad_rows += unreadable_times(self.table, self.columns, unreadable)
         rows = np.flatnonzero(stamps.known)
         if not len(rows):
             raise self._refusal(None, f"{self._name} holds no time. Write times like 2024-01-31 13:00.")
@@ -147,31 +160,72 @@ class TimelineReader:
         choice = settle_zones(self.table, self.columns.indices[-1], timeline.zone, self.scenario_zone)
         # At a clock change, an end is labelled by its interval's clock or by that instant's.
         shifts_s = [timeline.step_s, 0] if timeline.marks == "end" and timeline.step_s < DAY_S else [0]
+
+        @cache
+        def texts() -> list[list[str]]:
+            table = self.table
+            return [table.cells(index) for index in range(len(table.columns)) if table.kind(index) == "text"]
+
+        def labels(at: int) -> object:
+            return tuple(cells[timeline.rows[at]] for cells in texts())
+
         placings = [
-            place(stamps, zone, values, shift_s, bool(written.numbered_s))
+            place(stamps, zone, values, shift_s, bool(written.numbered_s), labels)
             for zone in choice.names
             for shift_s in shifts_s
         ]
         placed = likeliest(self.table, placings, values, timeline.step_s)
         keep = ~placed.skipped | ~np.isnan(values) | (timeline.step_s >= DAY_S)
-        self._check_changes(timeline, placed, stamps, values)
+        keep &= ~self._skipped_hour(timeline, placed, stamps, values)
+        self._check_doubled_hour(timeline, placed, stamps, values)
         timeline.rows, timeline.times_s = timeline.rows[keep], placed.utc_s[keep]
         timeline.lengths_s = None if timeline.lengths_s is None else timeline.lengths_s[keep]
         timeline.zone = ZoneChoice((placed.zone,), choice.source)
         if self.spec.zone not in (None, placed.zone):
             self.notes.append(f"`zone` is not used, since {self._name} is in UTC or has offsets.")
 
-    def _check_changes(self, timeline: Timeline, placed: Placed, stamps: Stamps, values: Floats) -> None:
-        impossible = placed.skipped & ~np.isnan(values)
-        if impossible.any() and timeline.step_s <= 3600 and not self.spec.repeated:
-            at = int(impossible.argmax())
-            standard = time_zones.fixed_zone(int(stamps.local_s[at] - placed.utc_s[at]))
-            raise self._refusal(
-                int(timeline.rows[at]),
-                f"{time_zones.label('UTC', stamps.local_s[at])} does not exist in {placed.zone}: the clocks skip "
-                f"it. If the file keeps one offset all year, set `zone` to it, such as {standard} or UTC. "
-                "If the row only stands in for the skipped hour, set `repeated: last`.",
+    def _skipped_hour(self, timeline: Timeline, placed: Placed, stamps: Stamps, values: Floats) -> Flags:
+        """Judge the values in the hour that spring skips, and return the rows that cannot be used."""
+        skipped: Flags = placed.skipped & ~np.isnan(values)
+        if not skipped.any() or timeline.step_s > 3600:
+            return np.zeros_like(skipped)
+        rows, others_s = timeline.rows, placed.utc_s[~placed.skipped]
+
+        def when(at: int) -> str:
+            return f"{time_zones.label('UTC', stamps.local_s[at])} does not exist in {placed.zone}"
+
+        # With no row at 03:00 but later ones, the day has its 23 hours, and one of them is misnamed.
+        misnamed = skipped & ~np.isin(placed.utc_s, others_s) & (placed.utc_s < others_s.max(initial=0))
+        if misnamed.any():
+            self.notes.append(
+                f"{when(int(misnamed.argmax()))}, and is read as the hour after, which has no row."
             )
+        clashing: Flags = skipped & ~misnamed & (not self.spec.repeated)
+        if not clashing.any():
+            return clashing
+        first = int(clashing.argmax())
+        standard_s = int(stamps.local_s[first] - placed.utc_s[first])
+
+        def refusal(bad: Ints) -> InputError:
+            return self._refusal(
+                int(bad[0]),
+                f"{when(int((rows == bad[0]).argmax()))}: the clocks skip it. If the file keeps one offset all "
+                f"year, set `zone` to it, such as {time_zones.fixed_zone(standard_s)} or UTC. If the row only "
+                "stands in for the skipped hour, set `repeated: last`.",
+            )
+
+        def in_summer(times_s: Ints) -> Flags:
+            return np.asarray(time_zones.offsets_s(placed.zone, times_s) != standard_s)
+
+        # A file in standard time would be an hour out all summer. A doubled autumn hour rules that out, and
+        # so do zeros that merely fill the skipped hour.
+        around = np.abs(placed.utc_s - placed.utc_s[first]) <= 2 * 3600
+        padded = not values[clashing].any() and values[around & ~clashing].all()
+        spoils = None if padded or placed.paired.any() else in_summer
+        self.bad_rows.append(BadRows(rows[clashing], "a time that the clocks skip", refusal, spoils))
+        return clashing
+
+    def _check_doubled_hour(self, timeline: Timeline, placed: Placed, stamps: Stamps, values: Floats) -> None:
         if placed.paired.any() and (np.diff(stamps.local_s) < 0).mean() > 0.2 and len(values) > 30:
             message = "The rows are in no order, so the two of this doubled hour cannot be told apart."
             raise self._refusal(int(timeline.rows[placed.paired.argmax()]), f"{message} Sort them by time.")
@@ -181,6 +235,23 @@ class TimelineReader:
                 f"{when} comes twice in {placed.zone}, but once in the file. If the file keeps one offset "
                 "all year, set `zone` to it."
             )
+
+    def _note_zone(self, timeline: Timeline) -> None:
+        """Say so if the times are solar, or if `zone` overrules what the file says of them."""
+        stated, given = table_zones(self.table), self.spec.zone
+        if (solar := solar_zone(self.table)) and not given:
+            self.notes.append(
+                f"LST is local solar time here, which by the longitude is {solar}, and is so read."
+            )
+        elif re.search(r"(?i)solar.?time|sonnenzeit|(?<![a-z])(woz|tst)\b", self._name) and not solar:
+            self.notes.append(
+                f"{self._name} seems to be solar time, which may be an hour or two off the clock."
+            )
+        elif given and stated and timeline.zone and timeline.zone.names == (given,):
+            times_s = timeline.times_s[:: max(1, len(timeline.times_s) // 50)]
+            offsets_s = time_zones.offsets_s(given, times_s)
+            if all((time_zones.offsets_s(zone, times_s) != offsets_s).any() for zone in stated):
+                self.notes.append(f"the file's times are in {stated[0]}, but are read in {given}, as set.")
 
     def _align(self, timeline: Timeline) -> None:
         """A sample that is taken some minutes into every interval stands for that interval."""
@@ -195,6 +266,8 @@ class TimelineReader:
             timeline.times_s = times_s - phases_s[0] + step_s * late
             self.notes.append(
                 f"times lie {duration(phases_s[0])} into their intervals, and stand for the whole of them."
+                + " If they end their intervals, as sums by solar time do, set `stamps: end`."
+                * timeline.marks_presumed
             )
 
 
@@ -204,7 +277,7 @@ def _nominal_s(stamps: Stamps) -> Ints:
 
 
 def _midnights_as_24(stamps: Stamps) -> Stamps:
-    """Some files close each day with 00:00 under that day's own date."""
+    """Turn 00:00 into 24:00 in files that close each day with it, under that day's own date."""
     zero = stamps.clock_s == 0
     closing = zero[1:] & (stamps.day[1:] == stamps.day[:-1]) & (stamps.clock_s[:-1] >= DAY_S - 3600)
     if zero[0] or not closing.any() or closing.sum() != zero.sum():
@@ -213,7 +286,7 @@ def _midnights_as_24(stamps: Stamps) -> Stamps:
 
 
 def _without_years(stamps: Stamps) -> Stamps:
-    """A typical year that is pieced together from months of different years loses them."""
+    """Drop the years of a typical meteorological year, whose months come from different ones."""
     if not stamps.has_year or not (leaps := np.abs(np.diff(stamps.day)) > 300).any():
         return stamps
     dates = dates_of(stamps.day)

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Flags, Ints
+from gridswarm.inputs import size_limits
 from gridswarm.inputs.cell_text import MISSING
+from gridswarm.inputs.formats.sheet import Stored
 from gridswarm.inputs.tables.numbers import NINES, blocks, shapes_of
 from gridswarm.inputs.time_zones import DAY_S
 from gridswarm.inputs.times.dates import DateError, Dates, dates_of, settle
@@ -81,7 +83,17 @@ def read_stamps(text: str, order: str | None = None) -> Stamps:
     return replace(_stamps(fields, days[:rows], valid[:rows]), ends=ends)
 
 
+def stored_stamps(stored: Stored) -> Stamps:
+    """The stamps of a column that the file stores as times."""
+    given = ~np.isnat(stored.values)
+    known = given & (stored.values >= np.datetime64(f"{size_limits.FIRST_YEAR}"))
+    known &= stored.values < np.datetime64(f"{size_limits.LAST_YEAR + 1}")
+    day, clock_s = np.divmod(np.where(known, stored.values.astype(np.int64), 0), DAY_S)
+    return Stamps(day, clock_s, np.full(len(day), 0 if stored.utc else NO_OFFSET), known, given & ~known)
+
+
 def _ten_digits(text: str) -> str:
+    """Whether numbers of ten digits are dates with an hour, as 2024013113 is, or Unix times."""
     cells = re.findall(r"(?m)^\s*(\d{10})\s*$", text[:3000])
     hourly = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])"
     return "hour" if cells and all(re.fullmatch(hourly, cell) for cell in cells) else "epoch"
