@@ -1,83 +1,86 @@
-"""The market: it quotes the outside prices, clears the sites' bids, and bills each step."""
+"""The market: it quotes the outside's prices, clears the sites' bids, and keeps each site's account."""
 
+import copy
 from collections.abc import Mapping, Sequence
-
-import numpy as np
 
 from gridswarm.arrays import State
 from gridswarm.problems.microgrid.control.auction import Bid, Clearing, clear
-from gridswarm.problems.microgrid.model.district import Tariff
+from gridswarm.problems.microgrid.model.district import MarketInput
 from gridswarm.problems.microgrid.model.forecast import Window
-from gridswarm.problems.microgrid.model.horizon import Connection, DemandCharge
+from gridswarm.problems.microgrid.model.horizon import Connection
+from gridswarm.problems.microgrid.quotes import quote
+from gridswarm.problems.microgrid.tariff.account import Account
+from gridswarm.problems.microgrid.tariff.stand_in import StandIn, from_readings, renewed_at
 from gridswarm.simulation.messages import Conditions
 
 
 class Market:
-    def __init__(self, tariff: Tariff) -> None:
-        self._tariff = tariff
-        self._months = tariff.span.local_days().astype("datetime64[M]").astype(np.int64)
-        self._peaks: dict[str, tuple[int, float]] = {}  # by site: a month, and its highest import so far
+    """The utility and the local exchange, as sites meet them.
+
+    Keys: the scenario's `market` block, and each site's `grid` with its `tariff`.
+
+    Before a step it tells each site's controller what the grid allows and asks (`sense` for the step itself, `quote`
+    for a horizon). Those prices are a convex stand-in for the tariff: where a kWh's price depends on the month's
+    total, it is the price in the tier that the site will reach if it goes on as in the last week. That estimate is
+    renewed each day. With an auction, `clear` matches the sites' bids. After the step `settle` reads the meters,
+    and a site that exchanged P kW for h hours, L kW of it with its neighbours, pays
+
+        tariff(P - L, peak of P) + h L local_price
+
+    where the tariff's part is what the site's `Account` charges. Over a month those add up to the exact bill.
+
+    State: one account for each site, holding its peaks, credits and unbilled readings. No site's account depends on
+    another's, so a market that is given one site's link alone is a whole market for that site.
+    """
+
+    def __init__(self, tariff: MarketInput) -> None:
+        self._links = tariff.links
+        self.restore({"accounts": {site: {} for site in self._links}})
 
     def quote(self, window: Window) -> dict[str, Connection]:
-        price, export_price = window.see(self._tariff.price), window.see(self._tariff.export_price)
-        connections = {}
-        for site, link in self._tariff.links.items():
-            keys, out = link.keys, window.out(link.outages)
-            connections[site] = Connection(
-                import_kw=np.where(out, 0.0, keys.import_kw),
-                export_kw=np.where(out, 0.0, keys.export_kw),
-                import_price=price + keys.import_fee_per_kwh,
-                export_price=export_price,
-                emission_kg_per_kwh=window.full(keys.emission_kg_per_kwh),
-                demand_charges=self._demand_charges(site, window),
-                out=out,
-            )
-        return connections
+        """Each site's limits and prices in a window that starts at the next step to be settled."""
+        return {
+            site: quote(link, window, self._accounts[site], self._stand_in(site, window.first))
+            for site, link in self._links.items()
+        }
 
-    def _demand_charges(self, site: str, window: Window) -> tuple[DemandCharge, ...]:
-        price, charges = self._tariff.links[site].keys.peak_charge_per_kw, []
-        for month in np.unique(self._months[window.first : window.stop]) if price else ():
-            first, stop = np.searchsorted(self._months, [month, month + 1]).tolist()
-            steps = np.arange(max(first, window.first), min(stop, window.stop))
-            later_hours = max(stop - window.stop, 0) * window.hours
-            charges.append(
-                DemandCharge(steps - window.first, price, self._peak_kw(site, steps[0]), later_hours)
-            )
-        return tuple(charges)
+    def _stand_in(self, site: str, step: int) -> StandIn:
+        account = self._accounts[site]
+        renewed = renewed_at(account, step)
+        if site not in self._stand_ins or self._stand_ins[site][0] != renewed:
+            self._stand_ins[site] = renewed, from_readings(account, renewed)
+        return self._stand_ins[site][1]
 
     def sense(self, now: Window) -> Conditions:
-        news = frozenset(site for site, link in self._tariff.links.items() if now.surprised(link.outages))
+        """The present step as it really is, and the sites whose grid has failed or come back without notice."""
+        news = frozenset(site for site, link in self._links.items() if now.surprised(link.outages))
         return Conditions(self.quote(now), news)
 
     def clear(self, bids: Sequence[Bid]) -> Clearing:
+        """The local price, and how much of each bid is accepted."""
         return clear(bids)
 
     def settle(
         self, now: Window, metered: Mapping[str, tuple[float, float]], local_price: float
     ) -> dict[str, float]:
         """Each site's payment, from its whole exchange and the part of that which was local, in kW."""
-        price, export_price = (
-            float(now.see(signal)[0]) for signal in (self._tariff.price, self._tariff.export_price)
-        )
-        payments = {}
-        for site, (exchange_kw, trade_kw) in metered.items():
-            keys, outside_kw, peak_kw = (
-                self._tariff.links[site].keys,
-                exchange_kw - trade_kw,
-                self._peak_kw(site, now.first),
-            )
-            rate = outside_kw * (price + keys.import_fee_per_kwh if outside_kw > 0 else export_price)
-            rate += trade_kw * local_price if trade_kw else 0.0
-            payments[site] = rate * now.hours + keys.peak_charge_per_kw * max(exchange_kw - peak_kw, 0.0)
-            self._peaks[site] = int(self._months[now.first]), max(peak_kw, exchange_kw)
-        return payments
-
-    def _peak_kw(self, site: str, step: int) -> float:
-        month, peak_kw = self._peaks.get(site, (None, 0.0))
-        return peak_kw if month == self._months[step] else 0.0
+        return {
+            site: self._accounts[site].meter(now.first, exchange_kw, exchange_kw - trade_kw).total
+            + (now.hours * trade_kw * local_price if trade_kw else 0.0)
+            for site, (exchange_kw, trade_kw) in metered.items()
+        }
 
     def state(self) -> State:
-        return {"peaks": dict(self._peaks)}
+        return {"accounts": {site: copy.deepcopy(account.state) for site, account in self._accounts.items()}}
 
     def restore(self, state: State) -> None:
-        self._peaks = {site: (month, peak_kw) for site, (month, peak_kw) in state["peaks"].items()}
+        """Takes what `state` gave, or `peaks`: each site's month and its highest import, which is a whole account
+        where there is no tariff."""
+        peaks = {
+            site: {"month": month, "peak_kw": kw} for site, (month, kw) in state.get("peaks", {}).items()
+        }
+        books = copy.deepcopy(state.get("accounts", peaks))
+        self._accounts = {
+            site: Account(link.tariff, books.get(site, {})) for site, link in self._links.items()
+        }
+        self._stand_ins: dict[str, tuple[int, StandIn]] = {}

@@ -59,8 +59,19 @@ SCHEMAS: dict[str, Schema] = {
         "sold_local_kwh": Column("number", "Energy sold to other sites", "kWh"),
         "bought_outside_kwh": Column("number", "Energy imported", "kWh"),
         "sold_outside_kwh": Column("number", "Energy exported", "kWh"),
-        "peak_charge": Column("number", "The charge for raising the month's peak import", "{currency}"),
+        "peak_charge": Column("number", "The demand charges for raising the month's peaks", "{currency}"),
         "payment": Column("number", "All that the site paid; negative if it was paid", "{currency}"),
+    },
+    "bills": {
+        "month": Column("text", "The calendar month on the scenario's clock, such as 2024-03"),
+        **_SITE,
+        "component": Column("text", "energy, export_credit, demand_monthly, demand_tou, fixed or minimum"),
+        "cost": Column("number", "What the component costs; negative for a credit", "{currency}"),
+        "energy_kwh": Column(
+            "number", "For energy, the month's import; for export_credit, its export", "kWh"
+        ),
+        "demand_kw": Column("number", "The billed demand; for demand_tou, the highest priced peak", "kW"),
+        "days": Column("number", "The days of the month that the span covers", "d"),
     },
     "convergence": {
         **_PLANNING,

@@ -1,16 +1,35 @@
 """Values by local clock, weekday and month."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.inputs import time_zones
-from gridswarm.inputs.data_spec import Rate, TimeOfUse
+from gridswarm.inputs.data_spec import Rate, TimeOfUse, _days, _months
 from gridswarm.inputs.series import alignment
 from gridswarm.inputs.series.intervals import Intervals
 from gridswarm.inputs.span import Span
-from gridswarm.inputs.spec import minute_of_day
+from gridswarm.inputs.spec import ClockTime, Spec, minute_of_day
+
+Months = Annotated[list[int], BeforeValidator(_months)]
+
+
+class When(Spec):
+    """Hours of the local clock, on some days of the week, in some months."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    start: ClockTime = Field(default="00:00", alias="from")
+    """The local time at which the rate begins."""
+    to: ClockTime = "24:00"
+    """The local time at which it ends, which may be past midnight."""
+    days: Annotated[list[int], BeforeValidator(_days)] | None = None
+    """The days on which it applies, such as mon-fri or [sat, sun]. Every day if left out."""
+    months: Months | None = None
+    """The months in which it applies, such as nov-mar or [6, 7, 8]. Every month if left out."""
 
 
 def rates_on_span(spec: TimeOfUse, span: Span) -> Floats:
@@ -19,18 +38,24 @@ def rates_on_span(spec: TimeOfUse, span: Span) -> Floats:
     pieces = alignment.pieces(span, 60 * math.gcd(15, *minutes))
     day, second = np.divmod(time_zones.to_local(span.zone, pieces.from_s), time_zones.DAY_S)
     values = np.full(len(day), np.nan if spec.otherwise is None else spec.otherwise)
+    month, weekday = month_and_weekday(day)
     for rate in reversed(spec.rates):
-        values[_applies(rate, day, second // 60)] = rate.value
+        values[applies(rate, month, weekday, second // 60)] = rate.value
     rates = Intervals(pieces.from_s, pieces.to_s, values, pieces.steps)
     return alignment.same_time(span).means(rates, span.step_s)
 
 
-def _applies(rate: Rate, day: Ints, minute: Ints) -> Flags:
-    start, end = minute_of_day(rate.start), minute_of_day(rate.to)
-    applies = (start <= minute) & (minute < end) if start < end else (start <= minute) | (minute < end)
-    if rate.days is not None:
-        applies &= np.isin((day + 3) % 7 + 1, rate.days)  # 1 January 1970 was a Thursday.
-    if rate.months is not None:
-        month = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-        applies &= np.isin(month, rate.months)
-    return applies
+def month_and_weekday(day: Ints) -> tuple[Ints, Ints]:
+    """Of days counted from 1 January 1970, a Thursday. January and Monday are 0."""
+    return day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12, (day + 3) % 7
+
+
+def applies(when: When | Rate, month: Ints, weekday: Ints, minute: Ints) -> Flags:
+    """Which of these local times fall in `when`. January, Monday and midnight are 0."""
+    start, end = minute_of_day(when.start), minute_of_day(when.to)
+    inside = (start <= minute) & (minute < end) if start < end else (start <= minute) | (minute < end)
+    if when.days is not None:
+        inside &= np.isin(weekday + 1, when.days)
+    if when.months is not None:
+        inside &= np.isin(month + 1, when.months)
+    return inside

@@ -21,6 +21,7 @@ from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, 
 from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
 from gridswarm.problems.microgrid.model.priorities import unbilled
 from gridswarm.problems.microgrid.model.spec import ControllerSpec, MicrogridSpec
+from gridswarm.problems.microgrid.quotes import quoted_cost, requoted
 from gridswarm.problems.microgrid.read_plan import GIVEN_ROUNDING_KW, read_schedules
 from gridswarm.problems.microgrid.read_scenario import read_district
 from gridswarm.problems.scenario import read_weights
@@ -69,13 +70,18 @@ class MicrogridCase:
         from gridswarm.problems.microgrid.heuristic.budget import span_effort
         from gridswarm.problems.microgrid.heuristic.operating_envelopes import within_envelopes
         from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+        from gridswarm.problems.microgrid.heuristic.tariff_fit import fitted
 
         if self._problem is None:
             self.require_feasible(self.horizons)
             feeder, limited = self.district.feeder, self.horizons
             if feeder and feeder.enforce:
                 limited = within_envelopes(feeder, limited, Weights.of(self.weights))
-            horizons = list(limited.values())
+            links, weights = self.district.market.links, Weights.of(self.weights)
+            horizons = [
+                fitted(horizon, links[name], weights) if horizon.connection.bill else horizon
+                for name, horizon in limited.items()
+            ]
             traded_off = len(self.weights) > 1 and self.search.method != "sum"
             self._problem = MicrogridProblem(
                 horizons, self.weights, traded_off, span_effort(horizons, self.search.algorithm == "auto")
@@ -137,10 +143,14 @@ class MicrogridCase:
         for name, site in plan.sites.items():
             # Each site is searched against the outside prices alone, and trade then saves what it can.
             outside, traded_kwh = self.horizons[name].connection, site.trade_kw * self.district.span.hours
-            outcome.penalties["cost"] += float(traded_kwh @ np.where(traded_kwh > 0, *outside.prices))
+            if not outside.bill:
+                outcome.penalties["cost"] += float(traded_kwh @ np.where(traded_kwh > 0, *outside.prices))
             outcome.penalties["emission"] += float(traded_kwh @ outside.emission_kg_per_kwh)
         if self._problem is not None:
-            for searched, site in zip(self._problem.sites, plan.sites.values(), strict=True):
+            for searched, (name, site) in zip(self._problem.sites, plan.sites.items(), strict=True):
+                if searched.horizon.connection.bill:  # it was searched against a stand-in for its bill
+                    paid = ledger.state["totals"][name]["grid"]["cost"]
+                    outcome.penalties["cost"] += quoted_cost(searched.horizon, site.exchange_kw) - paid
                 for objective, steering in unbilled(searched.horizon, site.schedule).items():
                     outcome.penalties[objective] += steering
         return outcome
@@ -164,13 +174,11 @@ class MicrogridCase:
 
 
 def full_horizons(district: District, outages: bool = True) -> dict[str, PlanningInput]:
-    span, tariff = district.span, district.tariff
+    span, links = district.span, district.market.links
     window = Window(0, span.steps, span.hours, actual=True)
     if not outages:
-        tariff = replace(
-            tariff, links={name: replace(link, outages=()) for name, link in tariff.links.items()}
-        )
-    connections = agent_type("market")(tariff).quote(window)
+        links = {name: replace(link, outages=()) for name, link in links.items()}
+    connections = agent_type("market")(replace(district.market, links=links)).quote(window)
     horizons = {}
     for name, site in district.sites.items():
         assets = [asset if outages else replace(asset, outages=()) for asset in site.assets.values()]
@@ -178,4 +186,6 @@ def full_horizons(district: District, outages: bool = True) -> dict[str, Plannin
             (a.name, part): offer for a in assets for part, offer in AgentWrapper(a).offer(window).items()
         }
         horizons[name] = site.reserve.horizon(span.hours, connections[name], offers)
+        if connections[name].bill:
+            horizons[name] = requoted(horizons[name], links[name])
     return horizons

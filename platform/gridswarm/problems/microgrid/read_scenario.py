@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -21,10 +22,10 @@ from gridswarm.problems.microgrid.model.district import (
     District,
     GridKeys,
     Link,
+    MarketInput,
     Reserve,
     Site,
     SiteFeeder,
-    Tariff,
 )
 from gridswarm.problems.microgrid.model.ev_fleet import (
     ParkingLotKeys,
@@ -35,6 +36,7 @@ from gridswarm.problems.microgrid.model.ev_fleet import (
 )
 from gridswarm.problems.microgrid.model.forecast import Outage, Signal
 from gridswarm.problems.microgrid.model.spec import MicrogridSpec, SiteSpec
+from gridswarm.problems.microgrid.tariff.read import TariffReader
 
 _RESERVED = ("grid", "trade", "losses")
 
@@ -97,6 +99,8 @@ class _Reader:
         self.spec, self.sources, self.span = spec, sources, span
         self.outages: dict[tuple[str, str], tuple[Outage, ...]] = {}
         self._measures: dict[type, dict[str, Measure | None]] = {}
+        self._constants: dict[float, Signal] = {}
+        self._plain_links: dict[str, Link] = {}  # sites whose `grid` holds the same numbers share the arrays
 
     def district(self, keys: dict[tuple[str, str], Keys | None]) -> District:
         spec = self.spec
@@ -108,7 +112,7 @@ class _Reader:
             wind_farms = frozenset(asset.name for asset in assets.values() if asset.wind)
             sites[name] = Site(assets, Reserve(site.reserve, wind_farms))
         trading = spec.market.trading == "auction"
-        return District(self.span, spec.currency, sites, self._tariff(), trading, self._feeder())
+        return District(self.span, spec.currency, sites, self._market(), trading, self._feeder())
 
     def _asset(self, site: str, name: str, keys: Keys) -> Asset:
         key = ("sites", site, "assets", name)
@@ -168,20 +172,65 @@ class _Reader:
         )
         return np.maximum(values, 0.0)
 
-    def _tariff(self) -> Tariff:
+    def _market(self) -> MarketInput:
         spec = self.spec
         signals = self._signals(("market",), spec.market)
-        connected = any(site.grid for site in spec.sites.values())
-        if connected and spec.market.price is None and not self.sources.was_dropped(("market", "price")):
-            self.sources.refuse(("market",), "has no price, which a site with a grid needs. Add `price`.")
-        price = signals.get("price", Signal(np.zeros(self.span.steps)))
-        links = {name: self._link(name, site) for name, site in spec.sites.items()}
-        return Tariff(self.span, price, signals.get("export_price", price), links)
+        unpriced = [
+            name
+            for name, site in spec.sites.items()
+            if site.grid
+            and not (site.grid.tariff or self.sources.was_dropped(("sites", name, "grid", "tariff")))
+        ]
+        if unpriced and spec.market.price is None and not self.sources.was_dropped(("market", "price")):
+            message = f"has no price, which a site with a grid needs. Add `price`, or give {unpriced[0]} a grid.tariff."
+            self.sources.refuse(("market",), message)
+        price = signals.get("price", self._constant(0.0))
+        prices = {"price": price, "export_price": signals.get("export_price", price)}
+        return MarketInput(
+            self.span, {name: self._link(name, site, prices) for name, site in spec.sites.items()}
+        )
 
-    def _link(self, name: str, site: SiteSpec) -> Link:
-        if site.grid is None:
-            return Link(GridKeys(import_kw=0, export_kw=0), present=False)
-        return Link(site.grid, self.outages.get((name, "grid"), ()))
+    def _constant(self, value: float) -> Signal:
+        """One array for all sites with the same number."""
+        if value not in self._constants:
+            self._constants[value] = Signal(np.full(self.span.steps, value))
+        return self._constants[value]
+
+    def _link(self, name: str, site: SiteSpec, prices: dict[str, Signal]) -> Link:
+        key, keys = ("sites", name, "grid"), site.grid or GridKeys(import_kw=0, export_kw=0)
+        plain = (
+            repr(keys) if not keys.tariff and all(isinstance(each, float | None) for _, each in keys) else ""
+        )
+        if plain not in self._plain_links:
+            link = self._priced_link(key, keys, prices)
+            self._plain_links |= {plain: link} if plain else {}
+        else:
+            link = self._plain_links[plain]
+        return replace(link, outages=self.outages.get((name, "grid"), ()), present=site.grid is not None)
+
+    def _priced_link(self, key: Key, keys: GridKeys, prices: dict[str, Signal]) -> Link:
+        numbers = {
+            name: value for name, value in keys if isinstance(value, float) and name != "peak_charge_per_kw"
+        }
+        series = self._signals(key, keys.model_copy(update=dict.fromkeys(numbers)))
+        series |= {name: self._constant(value) for name, value in numbers.items()}
+        reader, market = (
+            TariffReader((*key, "tariff"), keys.tariff, self.span, self.sources),
+            self.spec.market,
+        )
+        price = prices["price"] if reader.buys_at_market else self._constant(0.0)
+        added_per_kwh = price.actual + series["import_fee_per_kwh"].actual
+        tariff = reader.tariff(added_per_kwh, prices["export_price"].actual, keys.peak_charge_per_kw)
+        if keys.tariff and reader.sound and market.price is None:
+            if reader.buys_at_market:
+                self.sources.note(
+                    f"Neither {dotted(key)}.tariff nor the market prices energy, so it is free."
+                )
+            if keys.tariff.sell_per_kwh == "market" and market.export_price is None:
+                message = "is market, but the market has no price. Add market.export_price."
+                self.sources.refuse((*key, "tariff", "sell_per_kwh"), message)
+        export_price = prices["export_price"] if reader.sells_at_market else Signal(tariff.sell_per_kwh)
+        return Link(series | {"price": price, "export_price": export_price}, tariff)
 
     def _read_events(self) -> None:
         sites, span = self.spec.sites, self.span

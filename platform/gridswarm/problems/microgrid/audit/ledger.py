@@ -7,7 +7,7 @@ import numpy as np
 
 from gridswarm.arrays import Columns, Floats, State
 from gridswarm.problems.microgrid.audit import tables as logs
-from gridswarm.problems.microgrid.audit.exchange import check_exchange
+from gridswarm.problems.microgrid.audit.exchange import ExchangeFigures, check_exchange
 from gridswarm.problems.microgrid.audit.generation import (
     check_dg_unit,
     check_load,
@@ -84,17 +84,18 @@ class Ledger:
             span, operation.first, operation.steps, operation.tolerance_kw, "", {}, self.state["findings"]
         )
         entries: list[logs.Entry] = []
-        markets = []
+        exchanges: dict[str, ExchangeFigures] = {}
         for name in self.district.sites:
-            rows, market = self._check_site(name, operation, blank)
+            rows, exchanges[name] = self._check_site(name, operation, blank)
             entries += [logs.Entry(name, asset, kind, figures) for asset, (kind, figures) in rows.items()]
-            markets.append(market)
         for entry in entries:
             self._count(*entry)
+        markets = [exchange.market for exchange in exchanges.values()]
         tables = {
             "dispatch": logs.dispatch_table(entries, operation, blank),
             "market": logs.by_step(blank, markets) | {"site": list(self.district.sites) * operation.steps},
             "stays": logs.stays_table(entries),
+            "bills": logs.bills_table({name: exchange.statements for name, exchange in exchanges.items()}),
         }
         return tables, [*logs.incidents(self.district, entries, operation), *operation.events]
 
@@ -117,8 +118,8 @@ class Ledger:
 
     def _check_site(
         self, name: str, operation: Operation, blank: Record
-    ) -> tuple[dict[str, tuple[str, AssetFigures]], Columns]:
-        site, done, tariff = self.district.sites[name], operation.sites[name], self.district.tariff
+    ) -> tuple[dict[str, tuple[str, AssetFigures]], ExchangeFigures]:
+        site, done = self.district.sites[name], operation.sites[name]
         records = {asset: self._record(blank, name, asset) for asset in site.assets}
         for (asset, offer), power_kw in done.schedule.power_kw.items():
             records[asset].power_kw[offer] = power_kw
@@ -135,10 +136,13 @@ class Ledger:
                 else check_offers(site.assets[asset], done.offers[asset], record),
             )
         record = self._record(blank, name, "grid")
-        grid, trade, market = check_exchange(tariff, tariff.links[name], done, operation.local_price, record)
+        exchange = check_exchange(self.district.market.links[name], done, operation.local_price, record)
+        for statement in exchange.statements:
+            billed = self.state.setdefault("bills", {}).setdefault(name, [0.0] * len(statement.bill))
+            billed[:] = np.add(billed, statement.bill).tolist()
         self._check_whole(name, rows, done.exchange_kw, self._record(blank, name, ""))
-        rows["grid"] = ("grid", grid)
-        return rows | ({"trade": ("trade", trade)} if self.district.trading else {}), market
+        rows["grid"] = ("grid", exchange.grid)
+        return rows | ({"trade": ("trade", exchange.trade)} if self.district.trading else {}), exchange
 
     def _check_whole(
         self, name: str, rows: dict[str, tuple[str, AssetFigures]], exchange_kw: Floats, record: Record
@@ -155,7 +159,7 @@ class Ledger:
             ~(np.abs(over_kw) <= record.tolerance_kw),
             lambda at: f"has a {'surplus' if over_kw[at] > 0 else 'shortfall'} of {abs(over_kw[at]):.6g} kW",
         )
-        tariff, link = self.district.tariff, self.district.tariff.links[name]
+        link = self.district.market.links[name]
         shares = self.district.sites[name].reserve.keys
         sound = record.working(link.outages)
         for _, each in rows.values():
@@ -168,7 +172,7 @@ class Ledger:
             target=True,
         )
         alone = SiteOperation(Schedule(), demand_kw, np.zeros(record.steps))
-        grid = check_exchange(tariff, link, alone, alone.trade_kw, replace(record, findings={}))[0]
+        grid = check_exchange(link, alone, alone.trade_kw, replace(record, findings={})).grid
         self._sum(grid_alone_cost=grid.cost.sum(), grid_alone_emission=grid.emission_kg.sum())
 
     def _sum(self, **amounts: float) -> None:

@@ -11,8 +11,10 @@ from gridswarm.inputs.span import Span
 from gridswarm.problems.microgrid.audit.record import FIGURES, AssetFigures, Record
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.operation import Event, Operation
+from gridswarm.problems.microgrid.tariff.account import Statement
 
 _STAY_COLUMNS = ("site", "asset", "car", "arrive", "leave", "wanted_kwh", "delivered_kwh", "shortfall_kwh")
+_BILL_COLUMNS = ("month", "site", "component", "cost", "energy_kwh", "demand_kw", "days")
 _NOTABLE_KW = 1e-3
 
 
@@ -54,6 +56,35 @@ def stays_table(entries: list[Entry]) -> Columns:
     return columns | {name: _times(columns[name]) for name in ("arrive", "leave")}
 
 
+def bills_table(statements: dict[str, list[Statement]]) -> Columns:
+    """A row for each month, site and component, with the energy or demand that it is charged on."""
+    rows = []
+    for site, issued in statements.items():
+        for month, usage, bill in issued:
+            energy_kwh = {
+                "energy": float(np.maximum(usage.outside_kwh, 0.0).sum()),
+                "export_credit": float(np.maximum(-usage.outside_kwh, 0.0).sum()),
+            }
+            demand_kw = {
+                "demand_monthly": usage.billed_kw,
+                "demand_tou": max(usage.period_peaks_kw, default=np.nan),
+            }
+            rows += [
+                (
+                    month.label,
+                    site,
+                    name,
+                    cost,
+                    energy_kwh.get(name, np.nan),
+                    demand_kw.get(name, np.nan),
+                    month.days,
+                )
+                for name, cost in bill._asdict().items()
+            ]
+    rows.sort(key=lambda row: row[0])
+    return {name: [row[index] for row in rows] for index, name in enumerate(_BILL_COLUMNS)}
+
+
 def events_table(events: list[Event], span: Span) -> Columns:
     events = sorted(events, key=lambda event: event.step)
     columns: Columns = {name: [getattr(event, name) for event in events] for name in Event._fields}
@@ -68,7 +99,7 @@ def incidents(district: District, entries: list[Entry], operation: Operation) ->
     """Outages, shed load, and renewable power that was planned and there but could not be placed."""
     first, stop = operation.first, operation.first + operation.steps
     for site, asset, kind, rows in entries:
-        owner = district.tariff.links[site] if kind == "grid" else district.sites[site].assets.get(asset)
+        owner = district.market.links[site] if kind == "grid" else district.sites[site].assets.get(asset)
         for outage in owner.outages if owner else ():
             if first <= outage.first < stop:
                 yield Event(

@@ -39,12 +39,12 @@ def verdict(ledger: Ledger, hold_to_targets: bool) -> Outcome:
             text = f"The feeder's limits are broken in {steps}. First: {feeder['first']}"
             (breaches if district.feeder.enforce else notes).append(text)
     alone = {"cost": sums["grid_alone_cost"], "emission": sums["grid_alone_emission"]}
-    connected = all(link.present for link in district.tariff.links.values())
+    connected = all(link.present for link in district.market.links.values())
     return Outcome(
         objectives={"cost": total["cost"], "emission": total["emission_kg"]},
         units={"cost": money, "emission": "kg"},
         breaches=_shortened(breaches),
-        sections=[_energy(state["totals"], money), *_feeder(state)],
+        sections=[_energy(state["totals"], money), *_bills(state, money), *_feeder(state)],
         baselines={"the loads from the grid alone": alone} if connected else {},
         details=details,
         notes=_shortened(notes),
@@ -73,6 +73,25 @@ def _energy(totals: dict[str, dict[str, Any]], money: str) -> Section:
     return Section(
         f"Energy by {subject}", (subject, "supplied (kWh)", "taken (kWh)", cost, "emission (kg)"), rows
     )
+
+
+def _bills(state: dict[str, Any], money: str) -> list[Section]:
+    """The components over the whole span, for each site with a tariff; in a large district, for all together."""
+    bills: dict[str, list[float]] = state.get("bills", {})
+    if len(bills) > _MOST_ROWS:
+        bills = {"all": [sum(amounts) for amounts in zip(*bills.values(), strict=True)]}
+    headings = (
+        "site",
+        "energy",
+        "export",
+        "monthly demand",
+        "time-of-use demand",
+        "fixed",
+        "minimum",
+        "total",
+    )
+    rows = [(site, *amounts, sum(amounts)) for site, amounts in bills.items()]
+    return [Section(f"Utility bill ({money})" if money else "Utility bill", headings, rows)] if rows else []
 
 
 def _feeder(state: dict[str, Any]) -> list[Section]:

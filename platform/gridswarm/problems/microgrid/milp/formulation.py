@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
+from gridswarm.problems.microgrid.milp.bill import Flows, bill_terms
 from gridswarm.problems.microgrid.model.commitment import Switching, switching
 from gridswarm.problems.microgrid.model.horizon import SHORTFALL_SHARE, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
@@ -242,8 +243,9 @@ class SiteProgram:
         program, connection = self.program, self.horizon.connection
         import_kw, export_kw = self.horizon.limits_kw()
         bought, sold = (program.variables(self.steps, upper=limit) for limit in (import_kw, export_kw))
-        exchange = self._priced([(1.0, bought)], connection.import_price, connection.emission_kg_per_kwh)
-        exchange += self._priced([(-1.0, sold)], connection.export_price, connection.emission_kg_per_kwh)
+        import_price, export_price = (0.0, 0.0) if connection.bill else connection.prices
+        exchange = self._priced([(1.0, bought)], import_price, connection.emission_kg_per_kwh)
+        exchange += self._priced([(-1.0, sold)], export_price, connection.emission_kg_per_kwh)
         if pooled:
             taken, given = program.variables((2, self.steps))
             program.constrain([(1, bought), (1, taken)], upper=import_kw)
@@ -255,6 +257,11 @@ class SiteProgram:
             program.constrain([(1, bought[steps]), (-import_kw[steps], buying)], upper=0)
             program.constrain([(1, sold[steps]), (export_kw[steps], buying)], upper=export_kw[steps])
         exchange += self.trade_kw
+        if connection.bill:
+            self.cost += bill_terms(
+                program, self.horizon, connection.bill, Flows(bought, sold, exchange, pooled)
+            )
+            return exchange
         if connection.fixed_cost:
             self.cost.append((connection.fixed_cost, program.variables(1, 1.0, 1.0)))
         for charge in connection.demand_charges:

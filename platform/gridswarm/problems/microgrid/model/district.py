@@ -3,33 +3,39 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.inputs.data_spec import Series
 from gridswarm.inputs.span import Span
-from gridswarm.inputs.spec import Limit, NonNegative, Number, Spec
+from gridswarm.inputs.spec import Limit, NonNegative, Spec
+from gridswarm.problems.microgrid.model.asset_keys import Measure, PlainSeries, PriceSeries
 from gridswarm.problems.microgrid.model.ev_fleet import Visits
 from gridswarm.problems.microgrid.model.forecast import Outage, Signal
 from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Supply
+from gridswarm.problems.microgrid.tariff.keys import TariffKeys
+from gridswarm.problems.microgrid.tariff.months import Tariff
 
 if TYPE_CHECKING:
     from gridswarm.inputs.network.model import Limits, Network
 
 
 class GridKeys(Spec):
-    import_kw: Limit = math.inf
+    import_kw: Annotated[Limit | Series, Measure("kW", 0.0)] = math.inf
     """The most that the site takes, from outside and from its neighbours together."""
-    export_kw: Limit = math.inf
+    export_kw: Annotated[Limit | Series, Measure("kW", 0.0)] = math.inf
     """The most that it gives."""
-    import_fee_per_kwh: Number = 0.0
+    import_fee_per_kwh: PriceSeries = 0.0
     """Paid on top of the price for import from outside."""
     peak_charge_per_kw: NonNegative = 0.0
     """Paid on the highest import of each calendar month, in full even where the span cuts the month."""
-    emission_kg_per_kwh: Number = 0.0
+    emission_kg_per_kwh: PlainSeries = 0.0
     """Counted on import from outside, and credited on export."""
+    tariff: TariffKeys | None = None
+    """The utility's tariff, by which the site gets monthly bills. The fee and the peak charge add to it."""
 
 
 class ReserveKeys(Spec):
@@ -57,18 +63,22 @@ class Asset:
 class Link:
     """A site's tie to the outside."""
 
-    keys: GridKeys
+    series: dict[str, Signal]  # the series of `GridKeys`, and what the market adds as price and export_price
+    tariff: Tariff
     outages: tuple[Outage, ...] = ()
     present: bool = True
 
+    @property
+    def certain(self) -> bool:
+        """Whether its limits and prices are known ahead."""
+        return all(signal.certain for signal in self.series.values())
+
 
 @dataclass(frozen=True)
-class Tariff:
+class MarketInput:
     """All that the market agent is given."""
 
     span: Span
-    price: Signal
-    export_price: Signal
     links: dict[str, Link]
 
 
@@ -110,29 +120,29 @@ class District:
     span: Span
     currency: str
     sites: dict[str, Site]
-    tariff: Tariff
+    market: MarketInput
     trading: bool = False
     feeder: SiteFeeder | None = None
 
+    @property
+    def tariff(self) -> MarketInput:
+        """Another name for `market`."""
+        return self.market
+
     def only(self, names: Sequence[str]) -> "District":
         """What these sites know of the district: themselves and their own prices, but not the feeder."""
-        links = {name: self.tariff.links[name] for name in names}
+        links = {name: self.market.links[name] for name in names}
         sites = {name: self.sites[name] for name in names}
-        return replace(self, sites=sites, tariff=replace(self.tariff, links=links), feeder=None)
+        return replace(self, sites=sites, market=replace(self.market, links=links), feeder=None)
 
     @property
     def certain(self) -> bool:
         """Whether planners know all that will happen, so that they can be held to every target."""
         assets = [asset for site in self.sites.values() for asset in site.assets.values()]
-        signals = [
-            self.tariff.price,
-            self.tariff.export_price,
-            *(s for a in assets for s in a.series.values()),
-        ]
         return (
-            all(signal.certain for signal in signals)
+            all(signal.certain for asset in assets for signal in asset.series.values())
             and not any(asset.outages for asset in assets)
-            and not any(link.outages for link in self.tariff.links.values())
+            and all(link.certain and not link.outages for link in self.market.links.values())
             and all(asset.keys.alike for asset in assets if asset.visits is not None)
             and not (self.feeder and self.feeder.enforce)
         )

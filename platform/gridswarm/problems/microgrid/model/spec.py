@@ -23,7 +23,7 @@ class ControllerSpec(Spec):
 
 class MarketSpec(Spec):
     price: PriceSeries | None = None
-    """The outside price. It is needed if a site has a grid connection."""
+    """The outside price. It is needed if a site has a grid connection without a `tariff`."""
     export_price: PriceSeries | None = None
     """What export earns, if not `price`."""
     trading: Literal["none", "auction"] = "none"
