@@ -25,9 +25,15 @@ class ReadContext:
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file that was read, by its absolute path."""
         self.mistakes: list[Mistake] = list(document.mistakes)
+        self.paths: dict[str, str] = {}
+        """The absolute path of each file, by its name in the scenario."""
         self._noted: set[str] = set()
         self._dropped: list[Key] = []
         self._tables: dict[str, Table] = {}
+
+    def start_again(self, document: Document) -> None:
+        """Turn to a variant of the scenario. The files that were read are kept, and so are the notes."""
+        self.document, self.mistakes, self._dropped = document, list(document.mistakes), []
 
     @property
     def currency(self) -> str:
@@ -83,6 +89,7 @@ class ReadContext:
                 where = f"is {shown(file)}, but {printable(str(path))}"
                 raise InputError(self.document.mistake(key, f"{where} {fault}"))
             self.hashes[str(path)] = file_hash(path)
+        self.paths[file] = str(path)
         return path
 
     def _resolve(self, file: str) -> Path:

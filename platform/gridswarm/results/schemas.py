@@ -131,6 +131,27 @@ SCHEMAS: dict[str, Schema] = {
         "kind": Column("text", "The kind of event"),
         "message": Column("text", "What happened"),
     },
+    "designs": {
+        "design": Column("integer", "The design's number, in the order tried"),
+        "stage": Column(
+            "text", "linear or profile: by the linear model; real, search or baseline: by an audited year"
+        ),
+        "cost": Column("number", "Yearly cost of equipment and operation", "{currency}"),
+        "emission": Column("number", "Yearly emission", "kg"),
+        "feasible": Column("flag", "Whether it serves its loads and meets the constraints"),
+    },
+    "cash_flows": {
+        "year": Column("number", "When it is paid, from the project's start", "years"),
+        "investment": Column("number", "The first purchase", "{currency}"),
+        "replacement": Column("number", "Purchases at the end of a life", "{currency}"),
+        "upkeep": Column("number", "Upkeep", "{currency}"),
+        "operating": Column("number", "The year's operating cost", "{currency}"),
+        "salvage": Column("number", "The value of the life that is left at the end; negative", "{currency}"),
+        "total": Column("number", "The sum of these", "{currency}"),
+        "discounted": Column("number", "What the total is worth at the start", "{currency}"),
+        "baseline": Column("number", "The total with no new equipment", "{currency}"),
+        "net_present_value": Column("number", "The discounted saving on the baseline so far", "{currency}"),
+    },
     "trials": {
         **TRIAL,
         "scenario": Column("text", "The scenario's name"),

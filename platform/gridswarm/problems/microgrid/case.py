@@ -67,33 +67,36 @@ class MicrogridCase:
                 require_targets(name, asset)
 
     def problem(self) -> "MicrogridProblem":
+        if self._problem is None:
+            self._problem = self.problem_over(self.horizons, self.weights)
+        return self._problem
+
+    def problem_over(self, given: dict[str, PlanningInput], named: dict[str, float]) -> "MicrogridProblem":
+        """The search problem for these horizons, which may carry other prices than the case's own."""
         from gridswarm.problems.microgrid.heuristic.budget import span_effort
         from gridswarm.problems.microgrid.heuristic.operating_envelopes import within_envelopes
         from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
         from gridswarm.problems.microgrid.heuristic.tariff_fit import fitted
 
-        if self._problem is None:
-            self.require_feasible(self.horizons)
-            feeder, limited = self.district.feeder, self.horizons
-            if feeder and feeder.enforce:
-                limited = within_envelopes(feeder, limited, Weights.of(self.weights))
-            links, weights = self.district.market.links, Weights.of(self.weights)
-            horizons = [
-                fitted(horizon, links[name], weights) if horizon.connection.bill else horizon
-                for name, horizon in limited.items()
-            ]
-            traded_off = len(self.weights) > 1 and self.search.method != "sum"
-            self._problem = MicrogridProblem(
-                horizons, self.weights, traded_off, span_effort(horizons, self.search.algorithm == "auto")
-            )
-        return self._problem
+        self.require_feasible(given)
+        feeder, links, weights = self.district.feeder, self.district.market.links, Weights.of(named)
+        limited = within_envelopes(feeder, given, weights) if feeder and feeder.enforce else given
+        horizons = [
+            fitted(horizon, links[name], weights) if horizon.connection.bill else horizon
+            for name, horizon in limited.items()
+        ]
+        traded_off = len(named) > 1 and self.search.method != "sum"
+        return MicrogridProblem(
+            horizons, named, traded_off, span_effort(horizons, self.search.algorithm == "auto")
+        )
 
     def decode(self, candidate: Floats) -> Operation:
-        """What the connection cannot carry is left unbalanced, for the audit to name."""
+        return self.operate(self.problem().decode(candidate))
+
+    def operate(self, schedules: list[Schedule]) -> Operation:
+        """The sites' plans with their trade. What a connection cannot carry is left unbalanced, for the audit."""
         plans: dict[str, tuple[Schedule, Floats | None]] = {}
-        for (name, horizon), schedule in zip(
-            self.horizons.items(), self.problem().decode(candidate), strict=True
-        ):
+        for (name, horizon), schedule in zip(self.horizons.items(), schedules, strict=True):
             limits = horizon.connection
             needed_kw = schedule.exchange_kw(horizon.steps)
             plans[name] = (

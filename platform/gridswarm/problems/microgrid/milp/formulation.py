@@ -41,21 +41,21 @@ class SiteProgram:
         self.shed_kwh: _Terms = []
         self.shortfall_kwh: _Terms = []  # in kWh of shedding that weigh as much
         self.trade_kw: _Terms = []
-        self._power: dict[Part, _Terms] = {}
+        self.power: dict[Part, _Terms] = {}  # into the bus, in kW; for a demand, what is shed
         self._on: dict[Part, Ints] = {}
         self._flows: dict[Part, tuple[Ints, Ints, Flags]] = {}
         self._headroom: _Terms = []
         self._sides: list[tuple[Ints, Part | None, Ints, float, bool]] = []
         for part, offer in horizon.offers.items():
             if isinstance(offer, Demand):
-                self._power[part] = self._add_demand(offer)
+                self.power[part] = self._add_demand(offer)
             elif isinstance(offer, Supply):
-                self._power[part] = self._add_supply(part, offer)
+                self.power[part] = self._add_supply(part, offer)
             else:
-                self._power[part] = self._add_store(part, offer)
+                self.power[part] = self._add_store(part, offer)
         self._share_limits()
         need = sum((demand.power_kw for demand in horizon.of(Demand).values()), np.zeros(self.steps))
-        supplied = [term for terms in self._power.values() for term in terms]
+        supplied = [term for terms in self.power.values() for term in terms]
         program.constrain([*supplied, *self._add_connection(pooled)], need, need)
         if horizon.reserve_kw.any():
             program.constrain(self._headroom, lower=horizon.reserve_kw)
@@ -70,7 +70,7 @@ class SiteProgram:
     def schedule(self, values: Floats) -> Schedule:
         schedule = Schedule(on={part: values[on] > 0.5 for part, on in self._on.items()})
         for part, offer in self.horizon.offers.items():
-            power = sum((rate * values[index] for rate, index in self._power[part]), np.zeros(self.steps))
+            power = sum((rate * values[index] for rate, index in self.power[part]), np.zeros(self.steps))
             schedule.power_kw[part] = power - offer.power_kw if isinstance(offer, Demand) else power
         return schedule
 
@@ -234,7 +234,7 @@ class SiteProgram:
         stores = self.horizon.of(Store)
         for asset, limit in {asset: store.shared_kw for (asset, _), store in stores.items()}.items():
             if np.isfinite(limit):
-                flows = [self._power[part] for part in stores if part[0] == asset]
+                flows = [self.power[part] for part in stores if part[0] == asset]
                 for side in zip(*flows, strict=True):
                     self.program.constrain([(1, index) for _, index in side], upper=limit)
 

@@ -58,6 +58,14 @@ class Asset:
     renewable: bool | None = None  # the traits of its agent's class
     wind: bool = False
 
+    def is_renewable(self, supply: Supply) -> bool:
+        """As its agent says; otherwise, whether `supply` is free and clean, so that unused power is wasted."""
+        if self.renewable is not None:
+            return self.renewable
+        return (
+            supply.commitment is None and np.max(supply.cost_per_kwh) <= 0 and supply.emission_kg_per_kwh <= 0
+        )
+
 
 @dataclass(frozen=True)
 class Link:
