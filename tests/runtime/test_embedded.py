@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import threading
+import time
 from contextlib import closing, suppress
 
 import numpy as np
@@ -10,7 +11,7 @@ import psutil
 import pytest
 
 import gridswarm
-from gridswarm.runtime import watchdog
+from gridswarm.runtime import tasks, watchdog
 from gridswarm.runtime.backends import Placement
 from gridswarm.runtime.inline import InlineBackend
 from gridswarm.simulation.clock import Simulation
@@ -34,7 +35,8 @@ TWO_HOMES = {
 @pytest.fixture(scope="module")
 def backend():
     environment, older = dict(os.environ), set(psutil.Process().children(recursive=True))
-    with Placement(workers=2).open() as opened:
+    with Placement(workers=2).open() as opened, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tasks, "TRIP_SECONDS", -1.0)  # even these tests' short epochs travel
         assert os.environ["HOME"] == environment["HOME"]
         yield opened
         started = set(psutil.Process().children(recursive=True)) - older
@@ -124,6 +126,27 @@ def test_objects_share_actors_when_the_cluster_has_no_room_for_more(backend, mon
 def test_an_error_in_building_an_object_is_its_answer(backend):
     with closing(backend.hosts()) as hosts, pytest.raises(ValueError, match="invalid literal"):
         hosts.start(int, "x").send("bit_length")()
+
+
+def test_islands_travel_only_when_an_epoch_pays_for_the_trip(backend, monkeypatch):
+    def epoch(seconds, island):
+        time.sleep(seconds)
+        return os.getpid()
+
+    monkeypatch.setattr(tasks, "TRIP_SECONDS", 0.1)
+    executor, here = tasks.RayExecutor(tasks.Cores(None)), os.getpid()
+    assert here not in executor.map(epoch, 0.0, range(4)), "the first is timed on the workers"
+    assert executor.map(epoch, 0.0, range(4)) == [here] * 4
+    assert executor.map(epoch, 0.15, range(4)).count(here) == 1, "the first shows that they have grown"
+    assert here not in executor.map(epoch, 0.15, range(4))
+
+
+def test_the_patches_fit_the_installed_ray(backend):
+    commands = " ".join(word for each in living(psutil.Process().children(True)) for word in each.cmdline())
+    assert "gcs_server" in commands
+    assert not any(
+        script in commands for script in ("/monitor.py", "log_monitor.py", "dashboard/dashboard.py")
+    )
 
 
 def test_workers_get_arrays_that_they_may_write(backend):

@@ -52,7 +52,8 @@ def resume(
                 f"{store.path} is a run of {record['job']}, which cannot be resumed. Run it again."
             )
         _require_same_inputs(record["inputs"])
-        finished = _go_on(record, _rewound(RunWriter(store, record)), where)
+        with where.starting() as started:
+            finished = _go_on(record, _rewound(RunWriter(store, record)), started)
     return write_page(finished)
 
 

@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from gridswarm.errors import InputError
 from gridswarm.runtime.inline import InlineBackend
 from gridswarm.simulation.hosting import Backend
+
+if TYPE_CHECKING:
+    from gridswarm.runtime.session import OwnRay
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -37,6 +40,7 @@ class Placement:
     address: str | None = None
     workers: int | None = None
     actors: str = "site"  # what has an actor in a simulation: whole sites, or each agent
+    own: "OwnRay | None" = None  # set by `starting`, and good for one `open`
 
     def __post_init__(self) -> None:
         if self.backend not in (None, "ray", "inline"):
@@ -49,17 +53,37 @@ class Placement:
             raise InputError(f"--placement is {self.actors!r}. Use site or agent.")
 
     @contextmanager
+    def starting(self) -> Iterator["Placement"]:
+        """The same placement, with our own Ray, if it needs one, starting in the background meanwhile."""
+        if self.backend == "inline" or self.own:
+            yield self
+            return
+        from gridswarm.runtime.session import OwnRay, starts_own_ray
+
+        if not starts_own_ray(self._cluster):
+            yield self
+        else:
+            with closing(OwnRay(self.workers)) as own:
+                yield replace(self, own=own)
+
+    @contextmanager
     def open(self) -> Iterator[Runtime]:
         """Inline, or on Ray: the caller's if it is running, else the cluster at the address, else our own."""
         if self.backend == "inline":
             yield InlineBackend()
             return
-        from gridswarm.runtime.session import ray_session
+        from gridswarm.runtime.session import cluster_session
 
-        with ray_session(self.address or os.environ.get("RAY_ADDRESS"), self.workers) as embedded:
-            from gridswarm.runtime.on_ray import RayBackend
+        with self.starting() as started:
+            own = started.own
+            with own.session() if own else cluster_session(self._cluster):
+                from gridswarm.runtime.on_ray import RayBackend
 
-            backend = RayBackend(None if embedded else self.workers)
-            if not embedded:
-                backend.check_nodes()
-            yield backend
+                backend = RayBackend(None if own else self.workers)
+                if not own:
+                    backend.check_nodes()
+                yield backend
+
+    @property
+    def _cluster(self) -> str | None:
+        return self.address or os.environ.get("RAY_ADDRESS")

@@ -1,13 +1,15 @@
-"""What `ray.init` and `ray.shutdown` have no option for, and which costs a small job half of its time.
+"""All that reaches into Ray's internals, because Ray has no setting for it.
 
-All of it reaches into Ray, opens no port, and is passed over where Ray has changed.
+None of it opens a port. Where Ray has changed, each patch is passed over, and Ray goes its own, slower way.
 """
 
 import inspect
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 _UNNEEDED = {"no_monitor": True, "include_log_monitor": False}  # we neither scale nor relay workers' logs
@@ -17,24 +19,30 @@ _MOST_POLLS = 300
 
 @contextmanager
 def quick_start() -> Iterator[None]:
-    from ray._private import parameter, services
-
+    """Within this block `ray.init` starts three processes fewer, and notices its node without delay."""
     with (
-        _wrapped(parameter, "RayParams", _without_monitors),
-        _wrapped(services, "start_api_server", _no_api_server),
-        _wrapped(services, "get_node", _polling),
+        _wrapped("ray._private.parameter", "RayParams", _without_monitors),
+        _wrapped("ray._private.services", "start_api_server", _no_api_server),
+        _wrapped("ray._private.services", "get_node", _polling),
     ):
         yield
 
 
-def kill_on_shutdown() -> None:
-    """Have the next shutdown end our node's processes at once. They hold nothing worth saving."""
-    from ray._private import worker
+def reread_environment() -> None:
+    """Have Ray read again whether to keep to loopback, and its token.
 
-    with suppress(AttributeError):
-        node: Any = worker._global_node
-        kill = node.kill_all_processes
-        node.kill_all_processes = lambda **options: kill(check_alive=False, wait=True)
+    It reads both only once, and the caller may have imported it before, or used it with another cluster.
+    """
+    with suppress(Exception):
+        constants: Any = import_module("ray._private.ray_constants")
+        name, default = constants.ENABLE_RAY_CLUSTERS_ENV_VAR, sys.platform == "linux"
+        constants.ENABLE_RAY_CLUSTER = constants.env_bool(name, default)
+    forget_token()
+
+
+def forget_token() -> None:
+    with suppress(Exception):
+        import_module("ray._raylet").AuthenticationTokenLoader.instance().reset_cache()
 
 
 def _without_monitors(parameters: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,31 +52,33 @@ def _without_monitors(parameters: Callable[..., Any]) -> Callable[..., Any]:
 
 def _no_api_server(start: Callable[..., Any]) -> Callable[..., Any]:
     """With no dashboard it would only gather usage statistics, which are off, and Ray waits for its start."""
-    return lambda *arguments, **options: ("", None)
+    known = "include_dashboard" in inspect.signature(start).parameters
+    return (lambda *arguments, **options: ("", None)) if known else start
 
 
 def _polling(get_node: Callable[..., Any]) -> Callable[..., Any]:
     """Ray looks for its new node once a second."""
 
-    def once_registered(address: str, *arguments: Any, **options: Any) -> Any:
+    def once_registered(*arguments: Any, **options: Any) -> Any:
         with suppress(Exception):  # Ray's own wait follows, and explains any fault
-            from ray._raylet import GcsClient  # type: ignore[attr-defined]
-
-            client = GcsClient(address=address)
+            client = import_module("ray._raylet").GcsClient(address=arguments[0])
             for _ in range(_MOST_POLLS):
                 if client.get_all_node_info(timeout=1):
                     break
                 time.sleep(_POLL_SECONDS)
-        return get_node(address, *arguments, **options)
+        return get_node(*arguments, **options)
 
     return once_registered
 
 
 @contextmanager
-def _wrapped(module: Any, name: str, wrap: Callable[[Any], Any]) -> Iterator[None]:
-    original = getattr(module, name, None)
-    if original is not None:
+def _wrapped(module_name: str, name: str, wrap: Callable[[Any], Any]) -> Iterator[None]:
+    try:
+        module = import_module(module_name)
+        original = getattr(module, name)
         setattr(module, name, wrap(original))
+    except (ImportError, AttributeError, TypeError, ValueError):
+        original = None
     try:
         yield
     finally:

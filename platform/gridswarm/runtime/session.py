@@ -1,27 +1,27 @@
 """Starting Ray on loopback, or joining a cluster, and leaving nothing behind."""
 
+import json
 import logging
 import os
 import secrets
+import shutil
 import signal
 import site
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
-
-import psutil
 
 from gridswarm.errors import GridswarmError, InputError
 from gridswarm.inputs.messages import shown
-from gridswarm.runtime.ray_patches import kill_on_shutdown, quick_start
-from gridswarm.runtime.watchdog import janitor, kill
+from gridswarm.runtime import watchdog
+from gridswarm.runtime.ray_patches import forget_token, reread_environment
 from gridswarm.runtime.worker import USER_HOME
 
 _LOOPBACK_ONLY = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
@@ -32,21 +32,26 @@ _ALWAYS = {
 _ANSWER_SECONDS = 4
 _HTTP2_SETTINGS = b"\x04"  # the type of the frame with which either side opens
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes(3) + _HTTP2_SETTINGS + bytes(5)
-_OBJECT_STORE_BYTES = 1 << 30
 _LONGEST_TEMPORARY_PATH = 20  # Ray's sockets lie deep inside, and a socket's path has about 100 characters
 
 
+def starts_own_ray(address: str | None) -> bool:
+    """False if the caller's Ray is running, or there is a cluster to join."""
+    return not _connected() and address in (None, "", "local")
+
+
+def _connected() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
 @contextmanager
-def ray_session(address: str | None, workers: int | None) -> Iterator[bool]:
-    """Be connected to Ray. Yields whether it is our own, which has `workers` cores and ends here."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield False
-    elif address and address != "local":
-        with _joined(address):
-            yield False
+def cluster_session(address: str | None) -> Iterator[None]:
+    """Be connected to a Ray that is not ours: the caller's if it is running, or else the one at the address."""
+    if _connected() or not address:
+        yield
     else:
-        with _embedded(workers):
-            yield True
+        with _joined(address):
+            yield
 
 
 def quiet_environment(home: Path) -> dict[str, str]:
@@ -58,49 +63,71 @@ def quiet_environment(home: Path) -> dict[str, str]:
     return {**_ALWAYS, _LOOPBACK_ONLY: "0", "HOME": str(home)}
 
 
-@contextmanager
-def _embedded(workers: int | None) -> Iterator[None]:
-    parent = "/tmp" if os.name == "posix" and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH else None
-    with tempfile.TemporaryDirectory(prefix="gsw", dir=parent, ignore_cleanup_errors=True) as folder:
+class OwnRay:
+    """A Ray on loopback with `workers` cores. It begins to start at once, in the background."""
+
+    def __init__(self, workers: int | None) -> None:
+        long = os.name == "posix" and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH
+        # Ray opens its folder to all users, and ours stays closed around it.
+        self._folder = tempfile.mkdtemp(prefix="gsw", dir="/tmp" if long else None)
+        self._settings = {
+            **_ALWAYS,
+            _LOOPBACK_ONLY: "0",
+            "RAY_TMPDIR": self._folder,
+            "RAY_AUTH_MODE": "token",  # other users of this machine can reach loopback too
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_task_events_report_interval_ms": "0",  # nothing would show them
+            "RAY_enable_metrics_collection": "0",
+        }
         inherited = {
             USER_HOME: str(Path.home()),
             "PYTHONUSERBASE": site.getuserbase(),
             "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
             "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program all but stops the job
-            "RAY_AUTH_MODE": "token",  # other users of this machine can reach loopback too
-            "RAY_AUTH_TOKEN": secrets.token_hex(32),
         }
-        with _environment({**quiet_environment(Path(folder)), **inherited}):
-            older = set(psutil.Process().children())
-            try:
-                _start_head(workers, folder)
-            except BaseException as error:
-                _stop(set(psutil.Process().children()) - older)
-                if not isinstance(error, Exception):
-                    raise
-                raise GridswarmError(
-                    f"Ray did not start: {error}\n--backend inline runs without it."
-                ) from error
-        ours = set(psutil.Process().children()) - older
-        try:
-            with janitor(folder, _families(ours)):
-                yield
-        finally:
-            _stop(ours)
-
-
-def _start_head(workers: int | None, folder: str) -> None:
-    with quick_start():
-        _connect(
-            address="local",
-            num_cpus=workers,
-            num_gpus=0,
-            include_dashboard=False,
-            object_store_memory=min(_OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
-            _temp_dir=f"{folder}/r",  # Ray opens its folder to all users, and ours stays closed around it
-            _system_config={"task_events_report_interval_ms": 0, "enable_metrics_collection": False},
+        self._watchdog = subprocess.Popen(
+            [sys.executable, "-P", watchdog.__file__, self._folder, str(workers or 0)],
+            env={**os.environ, **quiet_environment(Path(self._folder)), **self._settings, **inherited},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
         )
-    kill_on_shutdown()
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """Wait until it has started, and be connected to it. It ends with the block."""
+        try:
+            with _environment(self._settings):
+                import_module("ray")  # while we wait anyway
+                try:
+                    _connect(address=self._address())
+                except Exception as error:
+                    message = f"Ray did not start: {error}\n--backend inline runs without it."
+                    raise GridswarmError(message) from error
+            yield
+        finally:
+            try:
+                _leave()
+            finally:
+                self.close()
+
+    def _address(self) -> str:
+        assert self._watchdog.stdout
+        answer = json.loads(self._watchdog.stdout.readline() or '{"error": "its process died."}')
+        if "error" in answer:
+            raise RuntimeError(answer["error"])
+        return str(answer["address"])
+
+    def close(self) -> None:
+        """End all its processes at once, since they hold nothing worth saving, and remove its folder."""
+        if self._watchdog.returncode is None:
+            with self._watchdog:
+                family = watchdog.descendants(self._watchdog.pid)
+                watchdog.kill_group(self._watchdog.pid)
+                watchdog.kill(family)
+                watchdog.await_end(family)
+            shutil.rmtree(self._folder, ignore_errors=True)
 
 
 @contextmanager
@@ -116,7 +143,7 @@ def _joined(address: str) -> Iterator[None]:
                 raise InputError(f"Cannot join Ray at {shown(address)}. {_reason(error)}") from error
         yield
     finally:
-        _stop(set())
+        _leave()
 
 
 def _answering_host(address: str) -> str:
@@ -166,54 +193,22 @@ def _reason(error: BaseException) -> str:
     return f"{text}\nCheck that it is a Ray head's port, and that this machine is a node of the cluster."
 
 
-def _connect(**options: Any) -> None:
+def _connect(address: str) -> None:
     import ray
-    from ray._private import ray_constants
 
-    # Ray reads both once, and the caller may have imported it before, or used it with another cluster.
-    ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(_LOOPBACK_ONLY, sys.platform == "linux")
-    _forget_token()
+    reread_environment()
     on_termination = signal.getsignal(signal.SIGTERM)
     try:
-        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+        ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
     finally:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, on_termination)
 
 
-def _forget_token() -> None:
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
-
-    AuthenticationTokenLoader.instance().reset_cache()
-
-
-def _stop(started: set[psutil.Process]) -> None:
-    """Leave Ray, and end the processes that we started, with all of theirs."""
-    doomed = _families(started)
-    try:
-        if ray := sys.modules.get("ray"):
-            ray.shutdown()
-            _forget_token()
-    finally:
-        kill(doomed)
-        _await_end(doomed)
-
-
-def _families(parents: set[psutil.Process]) -> set[psutil.Process]:
-    members = set(parents)
-    for parent in parents:
-        with suppress(psutil.NoSuchProcess):
-            members.update(parent.children(recursive=True))
-    return members
-
-
-def _await_end(processes: set[psutil.Process]) -> None:
-    """An orphan that nobody has reaped has ended too, so `psutil.wait_procs` would wait in vain."""
-    deadline = time.monotonic() + _ANSWER_SECONDS
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
-                time.sleep(0.005)
+def _leave() -> None:
+    if ray := sys.modules.get("ray"):
+        ray.shutdown()
+        forget_token()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Pure work as Ray tasks: islands' epochs and studies' trials. Ray runs a lost task again, a few times."""
 
+import math
 import time
 import uuid
 from collections import deque
@@ -27,6 +28,10 @@ LOSSES = (
     exceptions.RayActorError,
 )
 
+TRIP_SECONDS = 0.005
+"""About what an epoch's trip to the workers and back costs."""
+
+_LOADING_SECONDS = 2.0
 _RECOUNT_SECONDS = 1.0
 _INLINE_BYTES = 50_000
 _SHORTEST_TASK_SECONDS = 0.05  # some twenty times what a task costs
@@ -108,34 +113,66 @@ def in_order(cores: Cores, start: Callable[[Item], Any], items: Iterable[Item]) 
 
 
 class RayExecutor:
-    """Runs islands' epochs, several to a task where they are short."""
+    """Runs islands' epochs: on other workers when that pays for the trip, and otherwise here.
 
-    def __init__(self, cores: Cores) -> None:
+    n islands of t seconds each, on w workers, save t (n - ceil(n / w)) by travelling, where t is the last that
+    was measured. The driver's workers are ready, so its first epoch travels, and is timed there. A site actor's
+    would first have to load their kernels, so its islands stay until they have spent that long at home in epochs
+    that would have paid.
+    """
+
+    def __init__(self, cores: Cores, ready: bool = True) -> None:
         self._cores = cores
         self._shared: object = self
         self._sent: tuple[str, Any] = ("", b"")
-        self._seconds = 0.0
+        self._item_seconds: float | None = None if ready else 0.0
+        self._seconds_to_stay = 0.0 if ready else _LOADING_SECONDS
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RayExecutor, (self._cores,)
+        return RayExecutor, (self._cores, False)
 
     def map(
         self, function: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
     ) -> list[Answer]:
-        sent, started = self._send(shared), time.perf_counter()
-        each = min(max(1, int(self._seconds / _SHORTEST_TASK_SECONDS)), _MOST_TASKS_A_WORKER)
-        count = min(len(items), each * self._cores.workers)
+        answers: list[Answer] = []
+        for place, item in enumerate(items):
+            pays = self._trip_pays(len(items) - place)
+            if pays and self._seconds_to_stay <= 0:
+                return answers + self._travel(function, shared, items[place:])
+            started = time.perf_counter()
+            answers.append(function(shared, item))
+            self._item_seconds = time.perf_counter() - started
+            self._seconds_to_stay -= pays * self._item_seconds
+        return answers
+
+    def _trip_pays(self, count: int) -> bool:
+        if self._item_seconds is None:
+            return True
+        if self._item_seconds * count <= TRIP_SECONDS:  # without asking for the cluster's size
+            return False
+        return self._item_seconds * (count - math.ceil(count / self._cores.workers)) > TRIP_SECONDS
+
+    def _travel(
+        self, function: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
+    ) -> list[Answer]:
+        """Several islands share a task where they are short."""
+        sent, workers = self._send(shared), self._cores.workers
+        seconds_each = (self._item_seconds or 0.0) * len(items) / workers
+        tasks_each = min(max(1, int(seconds_each / _SHORTEST_TASK_SECONDS)), _MOST_TASKS_A_WORKER)
+        count = min(len(items), tasks_each * workers)
 
         def start(first: int) -> Any:
             return self._cores.submit(worker.run_items, worker.pack((function, items[first::count])), *sent)
 
         answers: list[Any] = [None] * len(items)
+        total = 0.0
         try:
             for first, task in in_order(self._cores, start, range(count)):
-                answers[first::count] = worker.unpack(ray.get(task))
+                answers[first::count], seconds = worker.unpack(ray.get(task))
+                total += seconds
         except LOSSES as error:
             raise GridswarmError(loss_message("an island", error)) from error
-        self._seconds = time.perf_counter() - started
+        self._item_seconds = total / len(items)
         return answers
 
     def _send(self, shared: object) -> tuple[str, Any]:

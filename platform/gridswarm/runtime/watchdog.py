@@ -1,32 +1,26 @@
-"""Clearing up after a driver that was killed outright.
+"""The process that runs gridswarm's own Ray, and clears it away if the driver is killed outright.
 
-Most of Ray dies with its driver, but two of its agents linger for a minute, and its folder stays.
+As a script it takes Ray's folder and the number of cores, and answers with one line of JSON: Ray's address, or
+why it did not start. Being a process of its own, it starts Ray while the driver reads, and under a temporary
+home that the driver need not share.
 """
 
+import json
+import os
 import shutil
-import subprocess
+import signal
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
 
 import psutil
 
+from gridswarm.runtime.ray_patches import quick_start
 
-@contextmanager
-def janitor(folder: str, processes: Iterable[psutil.Process]) -> Iterator[None]:
-    """If this process dies inside the block, another ends `processes` and removes `folder`."""
-    command = [sys.executable, "-P", __file__, folder, *(str(process.pid) for process in processes)]
-    with subprocess.Popen(
-        command,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    ) as waiting:
-        try:
-            yield
-        finally:
-            waiting.kill()
+_OBJECT_STORE_BYTES = 1 << 30
+_END_SECONDS = 4
 
 
 def kill(processes: Iterable[psutil.Process]) -> None:
@@ -36,15 +30,67 @@ def kill(processes: Iterable[psutil.Process]) -> None:
             process.kill()
 
 
-def _wait_and_clear(folder: str, *ids: str) -> None:
-    processes = []
-    for id_ in ids:
+def descendants(id_: int) -> list[psutil.Process]:
+    with suppress(psutil.NoSuchProcess):
+        return list(psutil.Process(id_).children(recursive=True))
+    return []
+
+
+def kill_group(leader: int) -> None:
+    """End a process that leads its own group, with any child that it is just starting."""
+    with suppress(ProcessLookupError, PermissionError):
+        if sys.platform == "win32":
+            os.kill(leader, signal.SIGTERM)
+        else:
+            os.killpg(leader, signal.SIGKILL)
+
+
+def await_end(processes: Iterable[psutil.Process]) -> None:
+    """An orphan that nobody has reaped has ended too, so `psutil.wait_procs` would wait in vain."""
+    deadline = time.monotonic() + _END_SECONDS
+    for process in processes:
         with suppress(psutil.NoSuchProcess):
-            processes.append(psutil.Process(int(id_)))
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.005)
+
+
+def _start_ray(cores: int | None) -> dict[str, str]:
+    try:
+        import ray
+
+        with quick_start():
+            started = ray.init(
+                address="local",
+                num_cpus=cores,
+                num_gpus=0,
+                include_dashboard=False,
+                log_to_driver=False,
+                object_store_memory=min(_OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
+            )
+        return {"address": started.address_info["gcs_address"]}
+    except Exception as error:
+        return {"error": str(error)}
+
+
+def _clear_up_after_driver(folder: str) -> None:
+    """Most of Ray dies with this process, but two of its agents would linger for a minute."""
     sys.stdin.read()  # ends when the driver does
-    kill(processes)
+    family = descendants(os.getpid())
+    kill(family)
+    await_end(family)
     shutil.rmtree(folder, ignore_errors=True)
+    kill_group(os.getpid())
+
+
+def _main(folder: str, cores: str) -> None:
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    watching = threading.Thread(target=_clear_up_after_driver, args=(folder,))
+    watching.start()
+    with suppress(BrokenPipeError), answers:
+        print(json.dumps(_start_ray(int(cores) or None)), file=answers)
+    watching.join()
 
 
 if __name__ == "__main__":
-    _wait_and_clear(*sys.argv[1:])
+    _main(*sys.argv[1:])

@@ -7,6 +7,7 @@ kernel would be compiled a second time.
 import gc
 import os
 import pickle
+import time
 import traceback
 from collections.abc import Callable
 from functools import cache
@@ -87,7 +88,7 @@ def run_call(expected: str, call: bytes) -> bytes:
 
 
 def run_items(expected: str, call: bytes, key: str, shared: bytes) -> bytes:
-    """A task: a function over several items. What they share is unpickled once in each worker."""
+    """A task: a function over several items, and its seconds. What they share is unpickled once in each worker."""
 
     def work() -> object:
         _settle(expected)
@@ -96,7 +97,8 @@ def run_items(expected: str, call: bytes, key: str, shared: bytes) -> bytes:
                 del _shared[next(iter(_shared))]
             _shared[key] = pickle.loads(shared)
         function, items = pickle.loads(call)
-        return [function(_shared[key], item) for item in items]
+        started = time.perf_counter()
+        return [function(_shared[key], item) for item in items], time.perf_counter() - started
 
     return _answer(work)
 
