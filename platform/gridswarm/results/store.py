@@ -53,8 +53,8 @@ def replacing(target: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def in_use(path: str) -> InputError:
-    return InputError(f"Another process is writing {path}. Wait for it to end, or stop it first.")
+def in_use(path: str, holder: str = "") -> InputError:
+    return InputError(f"Another process is writing {path}{holder}. Wait for it to end, or stop it first.")
 
 
 class LocalStore:
