@@ -4,6 +4,7 @@ import pytest
 
 from gridswarm.errors import InputError
 from gridswarm.inputs.scenario.document import parse_value, read_document
+from gridswarm.inputs.scenario.yaml_load import YamlTree
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import make_span
 from support.reading import Holder, opened, write
@@ -89,9 +90,26 @@ def test_a_faulty_start_or_step_does_not_hide_a_missing_column(tmp_path):
     assert len(mistakes_of(tmp_path, text + "load_kw")) == 2
 
 
+@pytest.mark.parametrize("last", ["", "z: &odd.name 1", "z: [1"])
+def test_a_long_file_reads_like_a_short_one(last):
+    text = (
+        "a: &a {from: 08:00, on: no, n: 010, e: 1e3, day: 2024-01-01, none: , t: !!str 5, q: '7'}\n"
+        f"b:\n  <<: *a\n  n: 2\n  n: 3\nc:\n  - Zoë\n  - >\n    1\n{last}\n"
+    )
+
+    def read(text):
+        try:
+            tree = YamlTree(text, "a.yaml")
+        except InputError as error:
+            return error.mistakes[0].message
+        return tree.data, tree.lines, tree.mistakes
+
+    assert read(text + "#" * 30_000) == read(text)
+
+
 def test_aliases_that_multiply_are_refused_before_they_expand(tmp_path):
     lines = ["a0: &a0 [1, 1]", *(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 10)}]" for n in range(1, 12))]
-    assert "limit of 2,000,000 values" in mistakes_of(tmp_path, "\n".join(lines))[0]
+    assert "limit of 10,000,000 values" in mistakes_of(tmp_path, "\n".join(lines))[0]
 
 
 def test_an_override_changes_one_place_and_takes_the_blame(tmp_path):

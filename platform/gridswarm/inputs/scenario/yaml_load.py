@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from ruamel.yaml import YAML, events
+from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from gridswarm.errors import InputError, Mistake
@@ -22,26 +22,42 @@ _WORDS |= {".inf": float("inf"), "+.inf": float("inf"), "-.inf": float("-inf"), 
 _INTEGER = re.compile(r"[-+]?\d{1,18}|[-+]?\d{1,3}(_\d{3}){1,5}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _CORE_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
+_LONG_TEXT = 20_000  # characters; below this, importing the quick parser costs more than it saves
 
 
 class YamlTree:
     """`data`, the `lines` of its keys, and the `mistakes` that did not stop the reading."""
 
     def __init__(self, text: str, name: str) -> None:
-        self.lines: dict[Key, int] = {}
-        self.mistakes: list[Mistake] = []
         self._name = name
-        self._anchors: dict[str, tuple[object, int]] = {}
-        self._values = 0
         # Text that is copied from a web page has no-break spaces.
         text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0", lambda spaces: " " * len(spaces[0]), text)
+        if len(text) > _LONG_TEXT and self._read_quickly(text):
+            return
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                self._events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
-                self.data = self._document()
+                self._read(YAML(typ="safe", pure=True).parse(text))
         except (YAMLError, AssertionError) as error:
             raise InputError(_syntax_mistake(error, text, name)) from None
+
+    def _read_quickly(self, text: str) -> bool:
+        """Read with libyaml, a parser in C. It knows only YAML 1.1's syntax, so what it refuses is read again."""
+        import yaml
+
+        try:
+            self._read(yaml.parse(text, yaml.CSafeLoader))
+        except (yaml.YAMLError, AttributeError, UnicodeError):  # AttributeError: built without libyaml
+            return False
+        return True
+
+    def _read(self, events: Iterator[Any]) -> None:
+        self.lines: dict[Key, int] = {}
+        self.mistakes: list[Mistake] = []
+        self._anchors: dict[str, tuple[object, int]] = {}
+        self._values = 0
+        self._events = events
+        self.data = self._document()
 
     def _refusal(self, event: Any, message: str) -> InputError:
         return InputError(Mistake(message, self._name, event.start_mark.line + 1))
@@ -49,7 +65,7 @@ class YamlTree:
     def _document(self) -> object:
         data = None
         for event in self._events:
-            if isinstance(event, events.DocumentStartEvent):
+            if _is(event, "DocumentStart"):
                 found = self._value(next(self._events), ())
                 if data is not None and found is not None:
                     raise self._refusal(event, "A second document starts here. Keep one scenario in a file.")
@@ -61,16 +77,16 @@ class YamlTree:
             raise self._refusal(
                 event, f"The nesting is deeper than the limit of {size_limits.NESTING}. Flatten it."
             )
-        if isinstance(event, events.AliasEvent):
+        if _is(event, "Alias"):
             return self._alias(event)
         if event.tag is not None and str(event.tag) not in _CORE_TAGS:
             raise self._refusal(event, f"The tag {printable(str(event.tag))} is not allowed. Remove it.")
         before = self._values
         self._values += 1
         value: object
-        if isinstance(event, events.MappingStartEvent):
+        if _is(event, "MappingStart"):
             value = self._mapping(key)
-        elif isinstance(event, events.SequenceStartEvent):
+        elif _is(event, "SequenceStart"):
             value = self._sequence(key)
         else:
             value = event.value if event.style or str(event.tag).endswith(":str") else _plain(event.value)
@@ -96,7 +112,7 @@ class YamlTree:
 
     def _sequence(self, key: Key) -> list[object]:
         items: list[object] = []
-        while not isinstance(event := next(self._events), events.SequenceEndEvent):
+        while not _is(event := next(self._events), "SequenceEnd"):
             self.lines[(*key, len(items))] = event.start_mark.line + 1
             items.append(self._value(event, (*key, len(items))))
         return items
@@ -104,8 +120,8 @@ class YamlTree:
     def _mapping(self, key: Key) -> dict[str, object]:
         own: dict[str, object] = {}
         merged: dict[str, object] = {}
-        while not isinstance(event := next(self._events), events.MappingEndEvent):
-            if not isinstance(event, events.ScalarEvent):
+        while not _is(event := next(self._events), "MappingEnd"):
+            if not _is(event, "Scalar"):
                 raise self._refusal(event, "A key must be a plain name. Look for doubled braces or brackets.")
             name, line = event.value, event.start_mark.line + 1
             if name in own:
@@ -122,6 +138,11 @@ class YamlTree:
                     raise self._refusal(event, "<< merges blocks of keys only. Point it at such a block.")
                 merged = block | merged
         return merged | own
+
+
+def _is(event: object, kind: str) -> bool:
+    """Both parsers give their classes of events the same names."""
+    return type(event).__name__ == f"{kind}Event"
 
 
 def _plain(text: str) -> object:

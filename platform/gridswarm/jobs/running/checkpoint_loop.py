@@ -28,7 +28,7 @@ class Stepping(Protocol):
     def restore(self, state: State) -> None: ...
 
 
-def run_steps(work: Stepping, writer: RunWriter, label: str, *, every_step: bool = False) -> float:
+def run_steps(work: Stepping, writer: RunWriter, label: str) -> float:
     """Take the work to its end, from the folder's checkpoint if it has one. Returns the seconds spent in it.
 
     Rows and state are written after the first step, so that there is something to query at once, then

@@ -36,6 +36,12 @@ from gridswarm.problems.microgrid.model.ev_fleet import (
 )
 from gridswarm.problems.microgrid.model.forecast import Outage, Signal
 from gridswarm.problems.microgrid.model.spec import MicrogridSpec, SiteSpec
+from gridswarm.problems.microgrid.site_tables import (
+    condense_notes,
+    has_many_mistakes,
+    stop_at_many_mistakes,
+    with_table_sites,
+)
 from gridswarm.problems.microgrid.tariff.read import TariffReader
 
 _RESERVED = ("grid", "trade", "losses")
@@ -43,23 +49,30 @@ _RESERVED = ("grid", "trade", "losses")
 
 def read_district(spec: MicrogridSpec, sources: Sources) -> District:
     """Raises InputError with every mistake that `sources` has seen."""
+    spec = with_table_sites(spec, sources)
+    if not spec.sites:
+        if not (sources.dropped_inside(("sites",)) or sources.dropped_inside(("site_tables",))):
+            sources.refuse(("sites",), "is missing or empty. Add a site with its `assets`, or `site_tables`.")
+        sources.finish()
     if (count := sum(len(site.assets) for site in spec.sites.values())) > size_limits.ASSETS:
         sources.refuse(
             ("sites",), f"has {count:,} assets, above the limit of {size_limits.ASSETS:,}. Split the study."
         )
         sources.finish()
-    keys = {
-        (site, name): _asset_keys(("sites", site, "assets", name), block.get("type"), sources)
-        for site, contents in spec.sites.items()
-        for name, block in contents.assets.items()
-    }
+    keys = {}
+    for site, contents in spec.sites.items():
+        for name, block in contents.assets.items():
+            keys[site, name] = _asset_keys(("sites", site, "assets", name), block.get("type"), sources)
+        stop_at_many_mistakes(sources)
     if spec.controller.replan and spec.controller.replan > spec.controller.horizon:
         message = f"is longer than the horizon ({spec.controller.horizon:g} h). Shorten it, or raise horizon."
         sources.refuse(("controller", "replan"), message)
     district = None
     with sources.collecting():
         district = _Reader(spec, sources, make_span(spec.time, sources)).district(keys)
+    stop_at_many_mistakes(sources)
     sources.finish()
+    condense_notes(sources)
     assert district is not None
     return district
 
@@ -101,6 +114,7 @@ class _Reader:
         self._measures: dict[type, dict[str, Measure | None]] = {}
         self._constants: dict[float, Signal] = {}
         self._plain_links: dict[str, Link] = {}  # sites whose `grid` holds the same numbers share the arrays
+        self._series: dict[tuple[str, Measure], Floats] = {}
 
     def district(self, keys: dict[tuple[str, str], Keys | None]) -> District:
         spec = self.spec
@@ -111,6 +125,8 @@ class _Reader:
             assets = {asset: self._asset(name, asset, each) for asset, each in own.items() if each}
             wind_farms = frozenset(asset.name for asset in assets.values() if asset.wind)
             sites[name] = Site(assets, Reserve(site.reserve, wind_farms))
+            if has_many_mistakes(self.sources):
+                break
         trading = spec.market.trading == "auction"
         return District(self.span, spec.currency, sites, self._market(), trading, self._feeder())
 
@@ -157,6 +173,24 @@ class _Reader:
         )
 
     def _values(self, key: Key, series: Any, measure: Measure) -> Floats:
+        """A series over the span. Assets that give the same one share one array, which none may change."""
+        sources = self.sources
+        if sources.mistakes and (sources.was_dropped(key) or sources.dropped_inside(key)):
+            return self._read_values(key, series, measure)
+        identity = (
+            repr(series.model_dump(exclude_unset=True) if isinstance(series, Spec) else series),
+            measure,
+        )
+        if (values := self._series.get(identity)) is not None:
+            values.flags.writeable = False
+            return values
+        mistakes = len(sources.mistakes)
+        values = self._read_values(key, series, measure)
+        if len(sources.mistakes) == mistakes:
+            self._series[identity] = values
+        return values
+
+    def _read_values(self, key: Key, series: Any, measure: Measure) -> Floats:
         least = None if measure.clip else measure.minimum
         values = self.sources.series(key, series, self.span, measure.quantity, minimum=least)
         if not measure.clip or values.min() >= 0:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from gridswarm.inputs.data_spec import TableFile
 from gridswarm.inputs.network.spec import Id, NetworkSpec, VoltageSpec
 from gridswarm.inputs.span import Moment, TimeSpec
 from gridswarm.inputs.spec import Duration, Spec
@@ -41,6 +42,14 @@ class SiteSpec(Spec):
     """Where it joins the `network`."""
 
 
+class SiteTableSpec(TableFile):
+    name: str = "site"
+    """The column of the sites' names."""
+    template: dict[str, Any]
+    """A site's keys, in which `$column` stands for the row's cell. A block with `only_if: $column` is left out
+    where that cell is blank, 0 or no."""
+
+
 class EventSpec(Spec):
     model_config = ConfigDict(serialize_by_alias=True)
 
@@ -66,8 +75,10 @@ class FeederSpec(NetworkSpec):
 class MicrogridSpec(ScenarioSpec):
     time: TimeSpec
     """The span and its steps."""
-    sites: Annotated[dict[str, SiteSpec], Field(min_length=1)]
-    """The microgrids by name, each with its own controller."""
+    sites: dict[str, SiteSpec] = Field(default_factory=dict)
+    """The microgrids by name, each with its own controller. Give these, `site_tables`, or both."""
+    site_tables: list[SiteTableSpec] = Field(default_factory=list)
+    """Tables with a row for each further site, which fills in a template."""
     market: MarketSpec = MarketSpec()
     """Prices and local trade."""
     controller: ControllerSpec = ControllerSpec()
