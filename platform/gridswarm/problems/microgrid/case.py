@@ -62,7 +62,7 @@ class MicrogridCase:
 
     def require_feasible(self, horizons: dict[str, PlanningInput]) -> None:
         for name, horizon in horizons.items():
-            require_balance(name, horizon, self.district.span)
+            require_balance(name, [horizon], self.district.span)
             for asset in self.district.sites[name].assets.values():
                 require_targets(name, asset)
 
