@@ -27,7 +27,7 @@ def metered(power_kw):
     power_kw = np.asarray(power_kw, float)
     assets = {"load": load(np.maximum(power_kw, 0).tolist())}
     if power_kw.min() < 0:
-        assets["pv"] = {"type": "solar", "power_kw": np.maximum(-power_kw, 0).tolist(), "must_take": True}
+        assets["pv"] = {"type": "solar", "available_kw": np.maximum(-power_kw, 0).tolist(), "must_take": True}
     return assets
 
 

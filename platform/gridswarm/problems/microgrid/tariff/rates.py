@@ -59,7 +59,7 @@ def with_keys(rates: Rates, keys: TariffKeys, key: Key, sources: ReadContext) ->
         for when, rate in reversed(list(zip(keys.energy, energy, strict=True))):
             periods[applies(when, *times)] = distinct.index(rate)
         for number, when in enumerate(keys.energy):
-            if not (periods[applies(when, *times)] == distinct.index(energy[number])).any():
+            if distinct.index(energy[number]) not in periods[applies(when, *times)]:
                 message = "never applies, since the first period that fits a time counts. Move it up."
                 sources.refuse((*key, "energy", number), message)
         rates = replace(rates, energy=distinct, periods=periods, fuel_per_kwh=Rates.fuel_per_kwh)
@@ -104,7 +104,7 @@ def _tiers(
     price: float | None, tiers: list[tuple[float, float | None]], unit: str, key: Key, sources: ReadContext
 ) -> Tiers:
     """One price, or tiers as pairs of a price and an end."""
-    if sources.dropped_inside(key):
+    if sources.dropped_inside(key[:-1]):
         return Tiers()
     if price is not None and tiers:
         sources.refuse(key, f"has both price_per_{unit} and tiers. Keep one of them.")
