@@ -112,3 +112,16 @@ def test_a_linear_program_that_runs_out_of_iterations_claims_no_bound(solver):
     assert program.solve(nodes=0, gap=0, options={"solver": solver}).bound > 0
     stopped = program.solve(nodes=0, gap=0, iterations=2, options={"solver": solver})
     assert (stopped.bound, stopped.duals, stopped.infeasible) == (None, None, False)
+
+
+def test_a_linear_program_goes_on_from_its_basis_after_a_row_is_added():
+    random = np.random.default_rng(0)
+    program = Program()
+    amounts = program.variables(40, cost=1 + random.random(40))
+    for row in random.random((40, 40)):
+        program.constrain_sum([(row, amounts)], lower=1)
+    first = program.solve(nodes=0, gap=0)
+    program.constrain_sum([(1, amounts)], lower=1.001 * first.values.sum())
+    assert program.solve(nodes=0, gap=0, iterations=5).bound is None
+    warm = program.solve(nodes=0, gap=0, iterations=5, basis=first.basis)
+    assert first.bound < warm.bound == pytest.approx(program.solve(nodes=0, gap=0).bound)

@@ -32,6 +32,7 @@ class Solved(NamedTuple):
     infeasible: bool  # proven to have no solution
     duals: Floats | None = None  # of a linear program: the optimum's change per unit of each row's limit
     nodes: int = 0  # how many the branch and bound used
+    basis: Any = None  # of a linear program's optimum, from which a later solve can go on
 
 
 class Program:
@@ -96,6 +97,7 @@ class Program:
         relaxed: bool = False,
         checks: int | None = None,
         iterations: int | None = None,
+        basis: Any = None,
         options: Mapping[str, Any] | None = None,
     ) -> Solved:
         """Solve to a relative `gap` in at most `nodes` nodes; `relaxed` drops integrality.
@@ -105,6 +107,7 @@ class Program:
         It does so at repeatable points, in the root's rounds of cuts as well as at each node.
 
         A linear program ends after `iterations`, by default ten for each row and column, and then has no bound.
+        Given the `basis` of an earlier solve, since which only rows were added, it goes on from there.
         """
         if self.size == 0:
             return self._solve_empty()
@@ -115,7 +118,7 @@ class Program:
                 iterations = min(1000 + _PIVOTS_PER_LINE * (self.rows + self.size), highspy.kHighsIInf)
             settings["simplex_iteration_limit"] = settings["pdlp_iteration_limit"] = iterations
             settings["ipm_iteration_limit"] = min(iterations, _INTERIOR_ITERATIONS)
-        run = partial(_run, settings=settings | dict(options or {}), start=start, checks=checks)
+        run = partial(_run, settings=settings | dict(options or {}), start=start, checks=checks, basis=basis)
         return _solve_with_tiny_entries(model, run) if (np.abs(model.values) <= _TINY).any() else run(model)
 
     def _add_rows(self, shape: tuple[int, ...], lower: ArrayLike, upper: ArrayLike) -> Ints:
@@ -206,7 +209,9 @@ def _solve_with_tiny_entries(model: _Model, run: Callable[[_Model], Solved]) -> 
     return solved if solved.duals is None else solved._replace(duals=solved.duals * scale)
 
 
-def _run(model: _Model, settings: Mapping[str, Any], start: Floats | None, checks: int | None) -> Solved:
+def _run(
+    model: _Model, settings: Mapping[str, Any], start: Floats | None, checks: int | None, basis: Any
+) -> Solved:
     highs = highspy.Highs()
     for name, value in settings.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -219,6 +224,11 @@ def _run(model: _Model, settings: Mapping[str, Any], start: Floats | None, check
     if start is not None and mixed:
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(known), known, np.asarray(start, float)[known])
+    if basis is not None and not mixed:
+        extended, added = highspy.HighsBasis(), model.limits.shape[1] - len(basis.row_status)
+        extended.col_status, extended.valid, extended.alien = basis.col_status, True, False
+        extended.row_status = basis.row_status + [highspy.HighsBasisStatus.kBasic] * added
+        highs.setBasis(extended)
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
         # HiGHS has one pool of threads per process, and refuses to run if another caller sized it.
         highs.setOptionValue("threads", 0)
@@ -263,5 +273,7 @@ def _result(highs: Any, mixed: bool) -> Solved:
         nodes = int(info.mip_node_count)
         return Solved(values, objective, bound if np.isfinite(bound) else None, False, nodes=nodes)
     if optimal and found:
-        return Solved(values, objective, objective, False, np.array(solution.row_dual))
+        return Solved(
+            values, objective, objective, False, np.array(solution.row_dual), basis=highs.getBasis()
+        )
     return Solved(values, objective, None, False)
