@@ -6,7 +6,7 @@ import pytest
 
 from gridswarm.errors import InputError
 from gridswarm.grid.audit_flow import solve_flow
-from gridswarm.inputs.network.matlab_script import Script
+from gridswarm.inputs.network.matpower.script import Script
 from support.cases.feeder_cases import network_of, write_tables
 from support.cases.pandapower_cases import pp, random_network, saved, solved
 
@@ -145,8 +145,8 @@ def test_pandapower_elements_that_we_lack_are_all_named(tmp_path):
     net = random_network(0)
     pp.create_dcline(net, 4, 7, 1, 1, 0, 1, 1, index=5)
     pp.create_xward(net, 4, 1, 1, 1, 1, 1, 1, 1, in_service=False)
-    pp.create_load(net, 4, 1, const_z_p_percent=50, index=77)
-    with pytest.raises(InputError, match=r"(?s)load 77: A load that depends.*dcline 5") as caught:
+    pp.create_load(net, 4, 1, const_z_p_percent=50, const_i_p_percent=60, index=77)
+    with pytest.raises(InputError, match=r"(?s)load 77: Its const_i and const_z.*dcline 5") as caught:
         network_of(file=saved(net, tmp_path))
     assert len(caught.value.mistakes) == 2
 

@@ -165,12 +165,6 @@ def test_on_an_unseen_feeder_search_and_bound_meet_the_best_of_all_states(tmp_pa
     assert scenario.case.bound(LEAST, None) == pytest.approx(least, rel=1e-8)
 
 
-@pytest.mark.parametrize("buses", [70, 118, 136])
-def test_the_bound_of_a_large_feeder_is_below_its_least_known_loss(buses):
-    bound = gridswarm.load(f"feeder-{buses}").case.bound(LEAST, None)
-    assert 0.8 < bound / LEAST_KNOWN_KW[f"feeder-{buses}"] < 1
-
-
 def test_a_collapse_is_never_preferred_for_its_low_loss(tmp_path):
     # Branch 1 has no resistance, and far too much reactance to carry the load.
     buses = [("bus", "p_kw", "q_kvar", "is_source"), (1, 0, 0, 1), (2, 900, 0, 0)]

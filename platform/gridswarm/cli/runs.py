@@ -23,6 +23,9 @@ def optimize(
     address: options.Address = None,
     workers: options.Workers = None,
     no_bound: options.NoBound = False,
+    prove: Annotated[
+        bool, Option("--prove", help="Work longer on the bound, and say whether the plan is proven optimal.")
+    ] = False,
     no_report: options.NoReport = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -41,6 +44,7 @@ def optimize(
             address=address,
             workers=workers,
             bound=not no_bound,
+            prove=prove,
             report=not no_report,
         )
         close(run, as_json)

@@ -53,7 +53,7 @@ def _lay_out(tree: Tree, closed: Flags) -> None:
 
 @kernel
 def sweep(tree: Tree, net_kw: Floats, net_kvar: Floats, swept: Swept) -> None:
-    """Solve one tree for each row of net demand, (cases, buses)."""
+    """Solve one tree for each row of net demand, (cases, buses) in kW and kvar, into `swept`."""
     rows = swept.scratch
     work, losses = Work(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6]), rows[7]
     for first in range(0, len(net_kw), LANES):

@@ -1,6 +1,18 @@
-"""The backward and forward sweep, on Baran and Wu's branch equations, for one case or for eight at a time.
+"""The backward and forward sweep on the DistFlow equations, for one case or for eight at a time.
 
-In a tree, angles drop out: powers and squared voltages give the exact AC flow, with one division a bus.
+In a tree, angles drop out, and powers and squared voltages give the exact AC flow (Baran and Wu 1989). For the
+branch from bus i to bus j, with the children k of j:
+
+    l_j = (P_j^2 + Q_j^2) / v_j
+    P_j = p_j + g_j v_j + sum_k (P_k + r_k l_k)
+    Q_j = q_j - b_j v_j + sum_k (Q_k + x_k l_k)
+    v_j = n_j v_i - 2 (r_j P_j + x_j Q_j) - (r_j^2 + x_j^2) l_j
+
+P, Q: the power that arrives at j, in kW and kvar.    p, q: the net demand at j, which may depend on v_j.
+v: squared voltage in pu.    l: squared current, and r + jx: series impedance, both per unit on 1 kVA.
+g + jb: admittance to ground.    n: the squared ratio of a transformer, 1 for a line.    The loss is sum r l.
+
+The backward pass sums the powers from the leaves at the last voltages; the forward pass renews the voltages.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +22,7 @@ import numpy as np
 from gridswarm.arrays import Floats
 from gridswarm.grid.tree import HELD, ROOTS, SIZE, Tree
 from gridswarm.jit.decorators import internal, internal_inlined
-from gridswarm.jit.simd import any_above, if_above, like, load, store
+from gridswarm.jit.simd import any_above, if_above, like, load, square_root, store
 
 _SWEEPS = 100
 _LAST_CHANGE = 1e-9  # in squared voltage
@@ -55,11 +67,11 @@ def _start_flat(tree: Tree, work: Work) -> None:
     for position in range(tree.counts[ROOTS]):
         store(work.squared_pu, position, wiring.set_squared[tree.order[position]])
     for position in range(tree.counts[ROOTS], tree.counts[SIZE]):
-        store(work.squared_pu, position, _idle(tree, work, position))
+        store(work.squared_pu, position, _no_load_voltage(tree, work, position))
 
 
 @internal_inlined
-def _idle(tree: Tree, work: Work, position: int) -> Any:
+def _no_load_voltage(tree: Tree, work: Work, position: int) -> Any:
     """The squared voltage that a bus would have if its branch carried nothing."""
     above = load(work.squared_pu, tree.up[np.uint64(position)])
     return above if tree.wiring.is_plain else above * tree.wiring.ratio[tree.link[position]]
@@ -74,6 +86,8 @@ def _backward(tree: Tree, work: Work) -> None:
         squared, ground = load(work.squared_pu, position), tree.ground[position]
         store(work.kw, position, load(work.kw, position) + ground.real * squared)
         store(work.kvar, position, load(work.kvar, position) - ground.imag * squared)
+    if tree.wiring.depends_on_voltage:
+        _add_voltage_dependence(tree, work)
     for position in range(tree.counts[SIZE] - 1, tree.counts[ROOTS] - 1, -1):
         r, x = load(tree.resistance, position), load(tree.reactance, position)
         kw, kvar, up = load(work.kw, position), load(work.kvar, position), tree.up[np.uint64(position)]
@@ -86,12 +100,29 @@ def _backward(tree: Tree, work: Work) -> None:
 
 
 @internal_inlined
+def _add_voltage_dependence(tree: Tree, work: Work) -> None:
+    """What ZIP loads draw beyond their power at 1 pu. At a source that is constant, and left to the caller."""
+    for position in range(tree.counts[ROOTS], tree.counts[SIZE]):
+        bus, squared = tree.order[position], load(work.squared_pu, position)
+        current, impedance = tree.wiring.current_load[bus], tree.wiring.impedance_load[bus]
+        rise, squared_rise = square_root(squared) - 1.0, squared - 1.0
+        store(
+            work.kw, position, load(work.kw, position) + current.real * rise + impedance.real * squared_rise
+        )
+        store(
+            work.kvar,
+            position,
+            load(work.kvar, position) + current.imag * rise + impedance.imag * squared_rise,
+        )
+
+
+@internal_inlined
 def _forward(tree: Tree, work: Work, moving: Any) -> tuple[Any, Any]:
     """Renew the voltages. Returns the square of the largest change, and the lowest squared voltage."""
     change, lowest = like(work.kw, 0.0), like(work.kw, np.inf)
     for position in range(tree.counts[ROOTS], tree.counts[SIZE]):
         old = load(work.squared_pu, position)
-        new = if_above(moving, 0.0, _idle(tree, work, position) - load(work.drop, position), old)
+        new = if_above(moving, 0.0, _no_load_voltage(tree, work, position) - load(work.drop, position), old)
         store(work.squared_pu, position, new)
         step = (new - old) * (new - old)
         change, lowest = if_above(step, change, step, change), if_above(new, lowest, lowest, new)
@@ -119,4 +150,8 @@ def _loss_kw(tree: Tree, work: Work) -> Any:
         loss = loss + load(tree.resistance, position) * load(work.squared_current, position)
     for position in range(0 if tree.wiring.is_plain else tree.counts[SIZE]):
         loss = loss + tree.leak[position] * load(work.squared_pu, position)
+    for held in range(tree.counts[HELD]):
+        position = tree.held[held]
+        if tree.wiring.is_equivalent[tree.order[position]]:
+            loss = loss - load(tree.resistance, position) * load(work.squared_current, position)
     return loss

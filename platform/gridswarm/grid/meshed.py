@@ -15,7 +15,7 @@ _TIE_PU = 1e-8j  # stands for no impedance: it loses nothing, and drops 1e-8 pu 
 class MeshedNetwork:
     """Buses and closed branches, by index. A branch is a pi section behind a transformer at its from end."""
 
-    injection_pu: Complexes  # (buses,) generation less load, at constant power
+    injection_pu: Complexes  # (buses,) generation less load, at 1 pu
     shunt_pu: Complexes  # (buses,) admittance to ground; a capacitor's is +j
     set_pu: Floats  # (buses,) the voltage that a source or generator holds; NaN elsewhere
     is_source: Flags  # (buses,) holds its angle too, and makes up the balance
@@ -25,6 +25,7 @@ class MeshedNetwork:
     impedance_pu: Complexes  # (branches,)
     charging_pu: Complexes  # (branches,) admittance to ground, half of it at each end
     tap: Complexes  # (branches,) ratio x exp(j shift); 1 for a line
+    current_load_pu: Complexes | None = None  # (buses,) the part of the load that is a constant current
 
     @property
     def series_pu(self) -> Complexes:

@@ -1,4 +1,14 @@
-"""The Newton-Raphson power flow, in polar form. Held voltages have no reactive limits."""
+"""The Newton-Raphson power flow, in polar form (Tinney and Hart 1967). Held voltages have no reactive limits.
+
+With the bus admittance matrix Y, complex voltages V and given injections S, all per unit, it drives the mismatch
+
+    F(V) = V conj(Y V) - S + I (|V| - 1)          (I: loads of constant current, if there are any)
+
+to zero: its real part at every bus but the sources, and its imaginary part where the voltage is not held. Each
+step solves J [d angle, d |V|] = -F by sparse LU, where, with D = diag(V conj(Y V)) and C = diag(V) conj(Y diag(V)),
+
+    dF / d angle = j (D - C)          dF / d |V| = (D + C) diag(1 / |V|) + diag(I)
+"""
 
 from typing import Any
 
@@ -55,7 +65,10 @@ def _iterate(network: MeshedNetwork, angle: Floats, magnitude: Floats) -> Comple
     for _ in range(_ITERATIONS):
         voltage = magnitude * np.exp(1j * angle)
         excess = voltage * (admittance @ voltage).conj() - network.injection_pu
-        step = _solve(jacobian(admittance, voltage)[free][:, free], np.r_[excess.real, excess.imag][free])
+        if network.current_load_pu is not None:
+            excess += network.current_load_pu * (magnitude - 1)
+        slopes = jacobian(admittance, voltage, network.current_load_pu)
+        step = _solve(slopes[free][:, free], np.r_[excess.real, excess.imag][free])
         if step is None:
             return None
         length = np.abs(step).max(initial=0.0)
@@ -72,12 +85,14 @@ def unknowns(network: MeshedNetwork) -> Any:
     return np.r_[network.free_angles, len(network.set_pu) + network.free_magnitudes]
 
 
-def jacobian(admittance: Any, voltage: Complexes) -> Any:
+def jacobian(admittance: Any, voltage: Complexes, current_load_pu: Complexes | None = None) -> Any:
     """How every bus's active and then reactive injection changes with every angle and then magnitude."""
     power = sparse.diags_array(voltage * (admittance @ voltage).conj())
     coupling = sparse.diags_array(voltage) @ (admittance @ sparse.diags_array(voltage)).conj()
     by_angle = 1j * (power - coupling)
     by_magnitude = (power + coupling) @ sparse.diags_array(1 / np.maximum(np.abs(voltage), 1e-12))
+    if current_load_pu is not None:
+        by_magnitude = by_magnitude + sparse.diags_array(current_load_pu)
     both = sparse.hstack([by_angle, by_magnitude], format="csr")
     return sparse.vstack([both.real, both.imag], format="csr")
 

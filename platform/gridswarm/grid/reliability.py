@@ -1,4 +1,11 @@
-"""The energy that faults on a radial network keep from its loads, in plain code for audits."""
+"""The energy that faults on a radial network keep from its loads, in plain code for audits.
+
+    ENS = sum over closed branches of  rate (repair max(L - G, 0) + switching (min(L, G) + A))      kWh a year
+
+rate: failures a year.    repair, switching: hours.    L, G: the load and the generation beyond the branch, in kW.
+A: the other load that the fault interrupts until it is isolated: the rest of the feeder, or, as in Amini, Ghasemi
+and Moshtagh (2021), only the load on the path to the source.
+"""
 
 from typing import NamedTuple
 
@@ -24,7 +31,7 @@ def energy_not_supplied(network: Network, closed: Flags, generation_kw: Floats, 
     for bus in fed[::-1]:
         load_beyond[parent[bus]] += load_beyond[bus]
         generation_beyond[parent[bus]] += generation_beyond[bus]
-    others = np.zeros(len(order))  # the load that a fault interrupts, apart from what lies beyond it
+    others = np.zeros(len(parent))  # the load that a fault interrupts, apart from what lies beyond it
     for bus in fed:
         above = parent[bus]
         if not network.is_source[above]:

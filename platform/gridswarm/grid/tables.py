@@ -25,7 +25,7 @@ def flow_tables(
         | {
             "bus": list(network.buses) * cases,
             "voltage_pu": flow.voltage_pu.ravel(),
-            "angle_deg": np.degrees(np.angle(flow.voltage)).ravel(),
+            "angle_deg": np.where(flow.voltage == 0, np.nan, np.degrees(np.angle(flow.voltage))).ravel(),
             "load_kw": flow.load_kw.ravel(),
             "generation_kw": flow.generation_kw.ravel(),
             "is_source": np.tile(network.is_source, cases),
@@ -40,12 +40,14 @@ def flow_tables(
             "flow_kvar": flow.end_kva[0].imag.ravel(),
             "current_a": flow.current_a.ravel(),
             "loss_kw": flow.branch_loss_kw.ravel(),
-            "loading": _loading(flow, limits).ravel(),
+            "loading": loading(flow, limits).ravel(),
         },
     }
 
 
-def _loading(flow: Flow, limits: Limits) -> Floats:
+def loading(flow: Flow, limits: Limits) -> Floats:
+    """(cases, branches): each flow as a share of its rating; NaN where there is none."""
+
     def share(values: Floats, binding: Floats, own: Floats) -> Floats:
         rating = np.where(np.isfinite(binding), binding, own)
         return values / np.where(np.isfinite(rating), rating, np.nan)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Ints
 from gridswarm.errors import InputError
+from gridswarm.grid.parallel import find_parallels
 from gridswarm.inputs.messages import counted, listed
 from gridswarm.inputs.network.model import Network
 
@@ -19,7 +20,9 @@ class Forest(NamedTuple):
     parent: Ints  # (buses,) -1 at sources and where unfed
     branch: Ints  # (buses,) the branch from the parent; -1 likewise
     chords: list[int]  # closed branches among fed buses that the walk did not need: each makes a loop
-    unfed: list[int]
+    unfed: list[int]  # buses with load or generation that no source reaches
+    idle: list[int]  # unfed buses with neither, which is no fault
+    parallel: list[int]  # closed branches that were passed over, being in parallel with others
 
     @property
     def is_radial(self) -> bool:
@@ -27,7 +30,17 @@ class Forest(NamedTuple):
 
 
 def walk(network: Network, closed: Flags | None = None) -> Forest:
+    """Walk a switch state, by default the network's own. Parallel branches count as one, the first of them."""
     closed = network.closed if closed is None else closed
+    forest = _breadth_first(network, closed)
+    if forest.chords and (parallel := find_parallels(network, closed).redundant):
+        single = closed.copy()
+        single[parallel] = False
+        return _breadth_first(network, single)._replace(parallel=parallel)
+    return forest
+
+
+def _breadth_first(network: Network, closed: Flags) -> Forest:
     links: list[list[tuple[int, int]]] = [[] for _ in network.buses]
     starts, ends = network.from_bus.tolist(), network.to_bus.tolist()
     for line in np.flatnonzero(closed).tolist():
@@ -43,7 +56,9 @@ def walk(network: Network, closed: Flags | None = None) -> Forest:
             elif line != branch[bus]:
                 chords.add(line)
     unfed = [bus for bus, is_fed in enumerate(fed) if not is_fed]
-    return Forest(np.array(order), np.array(parent), np.array(branch), sorted(chords), unfed)
+    needs = network.needs_supply if unfed else []
+    loaded, idle = [bus for bus in unfed if needs[bus]], [bus for bus in unfed if not needs[bus]]
+    return Forest(np.array(order), np.array(parent), np.array(branch), sorted(chords), loaded, idle, [])
 
 
 def radial_order(network: Network, closed: Flags | None = None) -> tuple[Ints, Ints, Ints]:
@@ -83,7 +98,7 @@ def loop_faults(network: Network, forest: Forest, fix: str = "Open one of them."
 def island_faults(network: Network, forest: Forest) -> list[str]:
     if not forest.unfed:
         return []
-    unfed = np.isin(np.arange(len(network.buses)), forest.unfed)
+    unfed = np.isin(np.arange(len(network.buses)), forest.unfed + forest.idle)
     ties = np.flatnonzero(unfed[network.from_bus] != unfed[network.to_bus])
     fix = (
         f"Close branch {listed((network.branches[tie] for tie in ties), 'or')}."

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Complexes, Flags, Floats, Ints
+from gridswarm.grid.parallel import Connections, connections_of
 from gridswarm.inputs.network.model import Network
 from gridswarm.jit.decorators import any_int, internal, internal_inlined
 
 
 class Wiring(NamedTuple):
-    """Every branch as two links, one from each end, grouped by the bus that they leave."""
+    """Every connection as two links, one from each end, grouped by the bus that they leave. Per unit on 1 kVA."""
 
     first: Ints  # (buses + 1,) where each bus's links begin
     branch: Ints  # (links,)
@@ -22,10 +23,14 @@ class Wiring(NamedTuple):
     far_ground: Complexes  # (links,) and at the far end
     stub: Complexes  # (links,) at the near end, when open
     shunt: Complexes  # (buses,)
+    current_load: Complexes  # (buses,) kVA at 1 pu, as in `Network`
+    impedance_load: Complexes  # (buses,)
+    is_equivalent: Flags  # (buses,)
     set_squared: Floats  # (buses,) the squared voltage that is held; 0 where none is
     is_source: Flags  # (buses,)
     sources: Ints
-    is_plain: bool
+    is_plain: bool  # only series impedances and constant powers
+    depends_on_voltage: bool  # whether any load does
 
 
 class Tree(NamedTuple):
@@ -49,11 +54,14 @@ class Tree(NamedTuple):
 SIZE, ROOTS, HELD = range(3)
 
 
-def wiring_of(network: Network) -> Wiring:
+def wiring_of(network: Network, joined: Connections | None = None) -> Wiring:
+    """Parallel branches have one pair of links, under their lead's number."""
+    joined = joined or connections_of(network)
     near = np.r_[network.from_bus, network.to_bus]
     links = np.argsort(near, kind="stable")
-    turns, half = np.abs(network.tap) ** 2, network.charging / 2
-    impedance = np.r_[network.impedance, network.impedance * turns][links]
+    links = links[np.tile(joined.in_tree, 2)[links]]
+    turns = np.abs(network.tap) ** 2
+    impedance = np.r_[joined.impedance, joined.impedance * turns][links]
     return Wiring(
         first=np.searchsorted(near[links], np.arange(len(network.buses) + 1)),
         branch=links % len(network.branches),
@@ -61,14 +69,18 @@ def wiring_of(network: Network) -> Wiring:
         resistance=impedance.real.copy(),
         reactance=impedance.imag.copy(),
         ratio=np.r_[1 / turns, turns][links],
-        near_ground=np.r_[half / turns, half][links],
-        far_ground=np.r_[half, half / turns][links],
-        stub=np.where(np.tile(network.live_bus, 2) == near, np.tile(network.stub, 2), 0)[links],
+        near_ground=joined.ground.ravel()[links],
+        far_ground=joined.ground[::-1].ravel()[links],
+        stub=joined.stub.ravel()[links],
         shunt=network.shunt.copy(),
+        current_load=network.current_load.copy(),
+        impedance_load=network.impedance_load.copy(),
+        is_equivalent=network.is_equivalent.copy(),
         set_squared=np.nan_to_num(network.set_pu**2),
         is_source=network.is_source.copy(),
         sources=np.flatnonzero(network.is_source),
         is_plain=network.is_plain,
+        depends_on_voltage=network.depends_on_voltage,
     )
 
 
@@ -144,6 +156,7 @@ def _grow(tree: Tree, closed: Flags, start: int) -> bool:
 
 @internal_inlined
 def _find_grounds(tree: Tree, closed: Flags, start: int) -> None:
+    """Sum each bus's admittances to ground, and list the buses whose voltage a generator holds."""
     wiring = tree.wiring
     for position in range(start, tree.counts[SIZE]):
         bus, ground = tree.order[position], 0j
@@ -157,7 +170,10 @@ def _find_grounds(tree: Tree, closed: Flags, start: int) -> None:
 
 @internal_inlined
 def _find_response(tree: Tree) -> None:
-    """Invert, in place, the matrix of twice the reactance that the paths of each two held buses share."""
+    """The reactive power that moves the held voltages: the inverse of dv_i / dQ_j = 2 X_ij.
+
+    X_ij is the reactance that the paths from the source to buses i and j share. Gauss-Jordan, in place.
+    """
     count, matrix = tree.counts[HELD], tree.response
     for row in range(count):
         for column in range(count):

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
@@ -107,6 +108,19 @@ def any_above(_: Any, left: Any, right: Any) -> Any:
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
     return types.boolean(left, right), generate
+
+
+@_typed
+def square_root(_: Any, value: Any) -> Any:
+    """Lane by lane. NaN below 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = values[0].type, f"llvm.sqrt.v{LANES}f64" if value == _lanes else "llvm.sqrt.f64"
+        return builder.call(
+            get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name), values
+        )
+
+    return value(value), generate
 
 
 def _define(operation: Any, instruction: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
+from gridswarm.errors import InputError
 from gridswarm.jobs.running.checkpoint_loop import run_steps
 from gridswarm.jobs.running.progress import loading_kernels, progress
 from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
@@ -24,6 +25,7 @@ def optimize(
     evaluations: int | None = None,
     objective: Objective | None = None,
     bound: bool = True,
+    prove: bool = False,
     report: bool = True,
     backend: str | None = None,
     address: str | None = None,
@@ -40,6 +42,7 @@ def optimize(
     evaluations: the search's budget.
     objective: what to minimise: a name such as "cost", or weights such as {"cost": 3, "emission": 1}.
     bound: whether to prove a lower bound.
+    prove: whether to work a minute or two more on a feeder's bound, and say whether the plan is proven optimal.
     report: whether to write report.html.
     backend: "ray" (the default), or "inline" for this process alone. The result is the same.
     address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
@@ -48,8 +51,10 @@ def optimize(
     Returns the `Run`, with its `summary` and tables. Raises InputError for bad input, and InfeasibleError where no
     plan can exist. If the search merely finds none, the summary has `feasible` false.
     """
+    if prove and not bound:
+        raise InputError("--prove needs the bound that --no-bound skips. Leave out one of them.")
     placement = Placement(backend, address, workers)
-    fields = {"seed": checked_seed(seed), "options": {"bound": bound, "report": report}}
+    fields = {"seed": checked_seed(seed), "options": {"bound": bound, "prove": prove, "report": report}}
     loaded = load_with_flags(
         scenario,
         overrides,
@@ -78,7 +83,10 @@ def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
         search = new_search(scenario, problem, writer.record["seed"], backend.executor)
         seconds = run_steps(search, writer, "Searching")
         with progress("Checking the plan and proving a bound"):
-            summary, tables = conclude(scenario, search.result(), seconds, writer.record["options"]["bound"])
+            options = writer.record["options"]
+            summary, tables = conclude(
+                scenario, search.result(), seconds, options["bound"], options.get("prove", False)
+            )
         writer.extend("front", objective_columns(summary["units"]))
         writer.add(tables)
         return writer.finish(summary)

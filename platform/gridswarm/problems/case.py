@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from gridswarm.arrays import Columns, Floats
 from gridswarm.search.problem import Goal, Problem
@@ -71,3 +71,14 @@ class Case(Protocol[Plan]):
 
         A known plan may speed the proof. The bound holds whatever that plan is.
         """
+
+
+@runtime_checkable
+class Provable(Protocol):
+    """A case whose bound gets tighter with more work, and which can say why it has none."""
+
+    def prove(self, goal: Goal, plan: Any) -> float | None:
+        """Like `Case.bound`, with a limit on work that allows minutes."""
+
+    def why_no_bound(self, goal: Goal, plan: Any, prove: bool) -> str:
+        """A sentence for the user, when `prove` or else `bound` gave None."""

@@ -69,8 +69,8 @@ def audit(folder, scenario, **columns):
         ({"valve_amplitude": [1, 1], "valve_frequency": [8.4, 0.1]}, "Give it in radians per MW"),
         ({"emission_scale": [1, 1], "emission_rate": [2.857, 0]}, "Give it per MW, not per unit"),
         (
-            {"prohibited_mw": ["", "40..60"]},
-            "units.csv:3: b: the zone 40..60 reaches outside the limits 20..50",
+            {"prohibited_mw": ["", "10..60"]},
+            "units.csv:3: b: the zone 10..60 forbids every output within the limits 20..50",
         ),
         ({"prohibited_mw": ["60..40", ""]}, "the zone 60..40 does not rise"),
         ({"prohibited_mw": ["40..", ""]}, "Write zones like 185..225 305..335"),
@@ -99,7 +99,7 @@ def test_a_loss_matrix_must_match_the_units(tmp_path, losses, message):
 
 
 def test_all_mistakes_come_at_once(tmp_path):
-    units = {"min_mw": [10, 60], "prohibited_mw": ["0..30", ""]}
+    units = {"min_mw": [10, 60], "prohibited_mw": ["30..0", ""]}
     scenario = dispatch(
         tmp_path, units, {"name": ["a", "b"], "a": [0, 0]}, demand_mw=-1, objectives="emission"
     )

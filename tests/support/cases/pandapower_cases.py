@@ -58,7 +58,7 @@ def solved(net):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         pp.runpp(net, numba=False, tolerance_mva=1e-10)
-    return 1000 * sum(net[f"res_{table}"].pl_mw.sum() for table in ("line", "trafo", "impedance"))
+    return 1000 * sum(net[f"res_{table}"].pl_mw.sum() for table in ("line", "trafo", "trafo3w", "impedance"))
 
 
 def saved(net, folder):
@@ -66,3 +66,18 @@ def saved(net, folder):
         warnings.simplefilter("ignore")
         pp.to_json(net, str(folder / "net.json"))
     return folder / "net.json"
+
+
+def switched(net, details):
+    """The network after a plan's `to_open` and `to_close`. A branch without a switch goes in or out of service."""
+    for closed, names in ((False, details["to_open"]), (True, details["to_close"])):
+        for name in names:
+            table, _, index = name.rpartition("-")
+            table, index = table or "line", int(index)
+            if table == "switch":
+                net.switch.loc[index, "closed"] = closed
+                continue
+            own = (net.switch.et == table[0]) & (net.switch.element == index)
+            net.switch.loc[own, "closed"] = closed
+            net[table].loc[index, "in_service"] = closed or own.any()
+    return net

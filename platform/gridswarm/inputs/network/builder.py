@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs import size_limits
 from gridswarm.inputs.messages import counted, listed, printable
-from gridswarm.inputs.network.model import Limits, Network
+from gridswarm.inputs.network.model import Limits, Network, PricedGenerator, open_ended
 
 Blame = Callable[[str], Mistake]
 """Makes a mistake at the place in the file that something came from."""
@@ -33,6 +34,13 @@ class Bus:
     min_pu: float = 0.0
     max_pu: float = math.inf
     source_kva: float = math.inf
+    current_load: complex = 0j
+    impedance_load: complex = 0j
+    is_equivalent: bool = False
+
+    @property
+    def needs_supply(self) -> bool:
+        return bool(self.load_kva or self.generation_kva or self.shunt.real) or not math.isnan(self.set_pu)
 
 
 @dataclass
@@ -62,15 +70,46 @@ class Draft:
     branches: list[Branch] = field(default_factory=list)
     mistakes: list[Mistake] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    priced_generators: list[PricedGenerator] = field(default_factory=list)
 
-    def drop_buses(self, ids: set[str]) -> None:
-        """Leave out buses that the file marks as out of service, and their branches."""
+    def drop_buses(
+        self, ids: set[str], why: str = "out of service, and left out with all that is on them"
+    ) -> None:
+        """Leave out these buses and their branches, with a note."""
         if ids:
             self.buses = [bus for bus in self.buses if bus.id not in ids]
             self.branches = [branch for branch in self.branches if ids.isdisjoint(branch.ends)]
+            self.priced_generators = [each for each in self.priced_generators if each.bus not in ids]
+            self.notes.append(f"{why}: bus {listed(sorted(ids))}.")
+
+    def drop_unfed_buses(self) -> None:
+        """Leave out the buses that no closed branch feeds, unless one of them has load or generation."""
+        buses, neighbours = {bus.id: bus for bus in self.buses}, defaultdict(list)
+        for start, end in (branch.ends for branch in self.branches if branch.closed):
+            neighbours[start].append(end)
+            neighbours[end].append(start)
+        reached = [bus.id for bus in self.buses if bus.is_source]
+        unfed = buses.keys() - reached
+        for bus in reached:
+            found = unfed.intersection(neighbours[bus])
+            reached += found
+            unfed -= found
+        if any(buses[bus].needs_supply for bus in unfed):
+            return
+        for branch in self.branches:
+            if branch.live_bus is not None and not unfed.isdisjoint(branch.ends):
+                turns = abs(branch.tap) ** 2 if branch.live_bus == branch.ends[0] else 1.0
+                buses[branch.live_bus].shunt += open_ended(branch.impedance, branch.charging) / turns
+        self.drop_buses(unfed, "unfed and without load, so left out")
+
+    def make_loads_constant(self) -> None:
+        if varying := [bus for bus in self.buses if bus.current_load or bus.impedance_load]:
             self.notes.append(
-                f"out of service, and left out with all that is on them: bus {listed(sorted(ids))}."
+                f"the load at bus {listed(bus.id for bus in varying)} depends on the voltage. "
+                "This kind of problem takes it as the constant power that it draws at 1 pu."
             )
+        for bus in varying:
+            bus.current_load = bus.impedance_load = 0j
 
     def network(self) -> Network:
         """Raises InputError with every mistake."""
@@ -80,7 +119,7 @@ class Draft:
             mistakes[_MOST_LISTED:] = [replace(mistakes[_MOST_LISTED], message=more)]
         if mistakes:
             raise InputError(mistakes)
-        return _assemble(self.name, self.buses, self.branches)
+        return _assemble(self)
 
     def _bus_mistakes(self) -> Iterable[Mistake]:
         yield from _id_mistakes("Bus", self.buses)
@@ -140,7 +179,9 @@ def _id_mistakes(kind: str, items: Sequence[Bus] | Sequence[Branch]) -> Iterable
         seen.add(item.id)
 
 
-def _assemble(name: str, buses: list[Bus], branches: list[Branch]) -> Network:
+def _assemble(draft: Draft) -> Network:
+    buses, branches = draft.buses, draft.branches
+
     def of_buses(attribute: str, kind: type = float) -> Any:
         return np.array([getattr(bus, attribute) for bus in buses], dtype=kind)
 
@@ -151,17 +192,20 @@ def _assemble(name: str, buses: list[Bus], branches: list[Branch]) -> Network:
     load, generation = of_buses("load_kva", complex), of_buses("generation_kva", complex)
     is_source = of_buses("is_source", bool)
     return Network(
-        name=name,
+        name=draft.name,
         buses=tuple(index),
         kv=of_buses("kv"),
         load_kw=load.real.copy(),
         load_kvar=load.imag.copy(),
+        current_load=of_buses("current_load", complex),
+        impedance_load=of_buses("impedance_load", complex),
         generation_kw=generation.real.copy(),
         generation_kvar=generation.imag.copy(),
         shunt=of_buses("shunt", complex),
         is_source=is_source,
         set_pu=of_buses("set_pu"),
         set_angle_deg=of_buses("set_angle_deg"),
+        is_equivalent=of_buses("is_equivalent", bool),
         branches=tuple(branch.id for branch in branches),
         from_bus=np.array([index[branch.ends[0]] for branch in branches]),
         to_bus=np.array([index[branch.ends[1]] for branch in branches]),
@@ -180,4 +224,5 @@ def _assemble(name: str, buses: list[Bus], branches: list[Branch]) -> Network:
             max_a=of_branches("max_a"),
             max_kva=of_branches("max_kva"),
         ),
+        priced_generators=tuple(draft.priced_generators),
     )

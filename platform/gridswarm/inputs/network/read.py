@@ -16,12 +16,25 @@ from gridswarm.inputs.spec import Key
 from gridswarm.inputs.tables.table import Table
 
 
-def read_network(key: Key, spec: NetworkSpec, sources: ReadContext) -> Network:
-    """Raises InputError. The switches may stand in any state, loops and islands included."""
+def read_network(
+    key: Key,
+    spec: NetworkSpec,
+    sources: ReadContext,
+    *,
+    keep_unfed: bool = False,
+    constant_power: bool = False,
+) -> Network:
+    """Raises InputError. The switches may stand in any state, loops and islands included.
+
+    keep_unfed: keep unfed buses that have no load, for a problem that may switch them in.
+    constant_power: take loads that depend on the voltage at 1 pu, for a problem that cannot model them.
+    """
     draft = (
         _read_tables(key, spec, sources) if spec.file is None else _read_file(key, spec, spec.file, sources)
     )
-    network = checked(draft, sources)
+    if constant_power:
+        draft.make_loads_constant()
+    network = checked(draft, sources, keep_unfed)
     if spec.source_pu is not None:
         if spec.source_pu >= 2:
             raise _refusal(sources, (*key, "source_pu"), f"is {spec.source_pu:g}. Give it per unit, near 1.")
@@ -31,9 +44,12 @@ def read_network(key: Key, spec: NetworkSpec, sources: ReadContext) -> Network:
     return network
 
 
-def checked(draft: Draft, sources: ReadContext) -> Network:
+def checked(draft: Draft, sources: ReadContext, keep_unfed: bool = False) -> Network:
     """The draft's network, with its notes passed on. Raises InputError with every mistake."""
     network = draft.network()
+    if not keep_unfed:
+        draft.drop_unfed_buses()
+        network = draft.network() if len(draft.buses) < len(network.buses) else network
     for note in draft.notes:
         sources.note(f"{network.name}: {note}")
     return network
@@ -93,11 +109,11 @@ def _read_file(key: Key, spec: NetworkSpec, file: str, sources: ReadContext) -> 
         raise _refusal(sources, (*key, "file"), "stands beside `buses` or `branches`. Give one or the other.")
     path = sources.path((*key, "file"), file)
     if path.suffix.lower() == ".m":
-        from gridswarm.inputs.network.matpower import read_matpower
+        from gridswarm.inputs.network.matpower.read import read_matpower
 
         draft = read_matpower(path)
     elif path.suffix.lower() == ".json":
-        from gridswarm.inputs.network.pandapower import read_pandapower
+        from gridswarm.inputs.network.pandapower.read import read_pandapower
 
         draft = read_pandapower(path)
     else:

@@ -1,5 +1,6 @@
 """The scenario keys that describe a network and its limits."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
@@ -9,9 +10,13 @@ from gridswarm.inputs.spec import Positive, Spec
 
 NETWORK_SUFFIXES = (".m", ".json")
 
+_SCIENTIFIC = re.compile(r"\d([.,]\d{1,15})?[eE]\+[01]?\d")
+
 
 def plain_id(text: str) -> str:
-    """An id without the decimals that a spreadsheet gives to whole numbers: 7.0 is 7."""
+    """An id without the decimals that a spreadsheet gives to whole numbers: 7.0 and 7E+00 are 7."""
+    if _SCIENTIFIC.fullmatch(text.strip()) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
     whole, _, decimals = text.strip().replace(",", ".").partition(".")
     return whole if whole.isdecimal() and decimals and not decimals.strip("0") else text.strip()
 

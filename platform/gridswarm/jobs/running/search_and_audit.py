@@ -10,8 +10,10 @@ from gridswarm.jobs.running.summary import (
     Summary,
     add_bound,
     differ,
+    find_bound,
     front_table,
     goal_record,
+    proof_note,
     report_defect,
     search_figures,
     searched_values,
@@ -33,7 +35,9 @@ def new_search(scenario: Scenario, problem: Problem, seed: int, executor: Execut
     )
 
 
-def conclude(scenario: Scenario, found: SearchResult, seconds: float, bound: bool) -> tuple[Summary, Tables]:
+def conclude(
+    scenario: Scenario, found: SearchResult, seconds: float, bound: bool, prove: bool = False
+) -> tuple[Summary, Tables]:
     """Audit the plan that the search chose, and the rest of its front, and prove the bound if asked."""
     case = scenario.case
     plan = case.decode(found.candidate)
@@ -47,7 +51,11 @@ def conclude(scenario: Scenario, found: SearchResult, seconds: float, bound: boo
     if found.goal is not None:
         summary["goal"] = goal_record(case.weights, found.goal, outcome)
         if bound:
-            add_bound(summary, case.bound(found.goal, plan if summary["feasible"] else None))
+            add_bound(
+                summary, find_bound(summary, case, found.goal, plan if summary["feasible"] else None, prove)
+            )
+    if prove:
+        summary["notes"].append(proof_note(summary))
     if found.front is None:
         return summary, outcome.tables
     return summary, {**outcome.tables, "front": _audited_front(case, found.front, summary)}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from gridswarm.arrays import Columns
-from gridswarm.problems.case import Outcome
+from gridswarm.problems.case import Case, Outcome, Provable
 from gridswarm.results.record import to_json
 from gridswarm.search.problem import Goal
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Summary: TypeAlias = dict[str, Any]
 
 TOLERANCE = 1e-6
+PROVEN_GAP = 1e-4
 DEFECT = "This is a defect in gridswarm: please report it with the run folder."
 
 
@@ -29,6 +30,7 @@ def summarise(outcome: Outcome, weights: dict[str, float], notes: list[str], **f
         "feasible": not outcome.breaches,
         "bound": None,
         "gap": None,
+        "proven": False,
         "evaluations": 0,
         "search_seconds": 0.0,
         "run": None,
@@ -90,6 +92,26 @@ def add_bound(summary: Summary, bound: float | None) -> None:
     else:
         summary["bound"] = min(bound, value)
         summary["gap"] = (value - bound) / (abs(value) or abs(bound)) if value > bound else 0.0
+        summary["proven"] = bool(summary["gap"] <= PROVEN_GAP)
+
+
+def find_bound(summary: Summary, case: Case[Any], goal: Goal, plan: Any, prove: bool = False) -> float | None:
+    """The case's bound, with more work if `prove`. Where it has none and can say why, that becomes a note."""
+    if not isinstance(case, Provable):
+        return case.bound(goal, plan)
+    bound = case.prove(goal, plan) if prove else case.bound(goal, plan)
+    if bound is None:
+        summary["notes"].append(f"There is no lower bound. {case.why_no_bound(goal, plan, prove)}")
+    return bound
+
+
+def proof_note(summary: Summary) -> str:
+    """The answer to --prove."""
+    if summary["proven"]:
+        return f"The plan is proven optimal: none is better by more than {PROVEN_GAP:.2%}."
+    if summary["gap"] is None:
+        return f"The plan is not proven optimal: {'it has no bound' if summary['feasible'] else 'it breaks a rule'}."
+    return f"The plan is not proven optimal: within the limit on work, the gap stays at {summary['gap']:.4%}."
 
 
 def differ(first: float, second: float) -> bool:

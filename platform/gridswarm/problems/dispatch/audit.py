@@ -1,14 +1,20 @@
-"""A dispatch priced and checked against every rule, in plain Python."""
+"""A dispatch priced and checked against every rule, in plain Python.
+
+    sum of P_i = demand + loss(P)          min_i <= P_i <= max_i, outside its zones and within its ramps
+
+P: the units' outputs in MW. The loss is 0, Kron's formula, or that of an AC power flow.
+"""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from gridswarm.arrays import Columns, Floats
-from gridswarm.grid.audit_flow import solve_flow
-from gridswarm.grid.tables import flow_tables
-from gridswarm.inputs.messages import printable
+from gridswarm.arrays import Floats
+from gridswarm.grid.audit_flow import Flow, solve_flow
+from gridswarm.grid.limits import limit_breaches
+from gridswarm.grid.tables import flow_tables, loading
+from gridswarm.inputs.messages import listed, printable
 from gridswarm.problems.case import Outcome, Section
 from gridswarm.problems.dispatch.model import Dispatch, DispatchPlan
 from gridswarm.problems.thermal.pricing import (
@@ -31,7 +37,8 @@ def audit(data: Dispatch, plan: DispatchPlan) -> Outcome:
         for unit, entry in enumerate(entries)
         for fault in _unit_faults(data, unit, entry.power_mw, plan.tolerance_mw)
     ]
-    loss_mw, tables = _loss(data, plan.power_mw)
+    loss_mw, flow = _loss(data, plan.power_mw)
+    tables = flow_tables(flow, flow.network.limits) if flow else {}
     supply_mw = math.fsum(plan.power_mw)
     surplus_mw = supply_mw - data.demand_mw - loss_mw
     if math.isnan(loss_mw):
@@ -56,6 +63,7 @@ def audit(data: Dispatch, plan: DispatchPlan) -> Outcome:
         sections=_sections(data, entries, loss_mw, per_hour),
         details={name: None if math.isnan(figure) else figure for name, figure in balance.items()}
         | {"power_mw": {entry.asset: entry.power_mw for entry in entries}},
+        notes=_limit_notes(flow) if flow else [],
     )
 
 
@@ -83,17 +91,30 @@ def _unit_faults(data: Dispatch, unit: int, power_mw: float, tolerance_mw: float
             yield f"inside its prohibited zone from {mw(low)} to {mw(high)}"
 
 
-def _loss(data: Dispatch, power_mw: Floats) -> tuple[float, dict[str, Columns]]:
-    """The loss, NaN if the flow fails, and the network's tables if there is one."""
+def _loss(data: Dispatch, power_mw: Floats) -> tuple[float, Flow | None]:
+    """The loss in MW, NaN if the flow fails, and the solved flow if there is one."""
     if data.transmission is None:
-        return (data.kron.loss_mw(power_mw) if data.kron else 0.0), {}
+        return (data.kron.loss_mw(power_mw) if data.kron else 0.0), None
     network, unit_bus = data.transmission
     generation_kw = 1000 * np.asarray(np.bincount(unit_bus, power_mw, len(network.buses)), float)
     flow = solve_flow(network, generation_kw=generation_kw)
     if not flow.converged[0]:
-        return math.nan, {}
-    shunt_kw = network.shunt.real @ flow.voltage_pu[0] ** 2
-    return float(flow.loss_kw[0] + shunt_kw) / 1000, flow_tables(flow, network.limits)
+        return math.nan, None
+    return float(flow.loss_kw[0] + flow.absorbed_kw[0]) / 1000, flow
+
+
+def _limit_notes(flow: Flow) -> list[str]:
+    """The network's limits do not bind a dispatch, so say which of them it passes."""
+    network, share = flow.network, np.nan_to_num(loading(flow, flow.network.limits)[0])
+    overloads = [
+        f"branch {network.branches[branch]} is at {share[branch]:.{0 if share[branch] >= 1.01 else 2}%} of its rating "
+        f"(bus {network.buses[network.from_bus[branch]]} to {network.buses[network.to_bus[branch]]})"
+        for branch in np.argsort(-share, kind="stable")
+        if share[branch] > 1 + 1e-4
+    ]
+    notes = [f"Overloaded: {listed(overloads, most=8)}. Ratings do not bind a dispatch."] if overloads else []
+    voltages = [breach.message for breach in limit_breaches(flow, network.limits) if breach.kind == "voltage"]
+    return notes + [f"{message} Voltage limits do not bind a dispatch." for message in voltages]
 
 
 def _sections(data: Dispatch, entries: list[Entry], loss_mw: float, per_hour: str) -> list[Section]:

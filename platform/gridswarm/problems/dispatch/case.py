@@ -13,11 +13,12 @@ from gridswarm.inputs.sources import Sources
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.dispatch.audit import audit
 from gridswarm.problems.dispatch.feasibility import require_reachable
+from gridswarm.problems.dispatch.file_units import units_of
 from gridswarm.problems.dispatch.kron import read_kron
 from gridswarm.problems.dispatch.model import Dispatch, DispatchPlan
 from gridswarm.problems.dispatch.ramps_and_zones import allowed_ranges, read_restrictions
 from gridswarm.problems.dispatch.spec import DispatchSpec
-from gridswarm.problems.dispatch.transmission import read_transmission
+from gridswarm.problems.dispatch.transmission import place_units, read_transmission
 from gridswarm.problems.scenario import read_weights
 from gridswarm.problems.thermal.pricing import mw
 from gridswarm.problems.thermal.read_plan import EXACT_MW, read_solution
@@ -39,14 +40,24 @@ def load(spec: DispatchSpec, sources: Sources) -> "DispatchCase":
         sources.refuse(("demand_mw",), "is missing. Give the demand in MW, or a `network` with its loads.")
     kron = transmission = None
     with sources.collecting():
-        columns = tuple(name for name in DISPATCH_COLUMNS if name != "bus" or spec.network)
-        units, table = read_units(spec.units, sources, columns)
-        require_objectives(units, weights, sources)
-        restrictions = read_restrictions(table, units, sources)
-        with sources.collecting():
-            kron = read_kron(spec.losses, units, sources) if spec.losses else None
-        if spec.network:
-            transmission = read_transmission(spec.network, spec.demand_mw, table, sources)
+        if spec.units is not None:
+            columns = tuple(name for name in DISPATCH_COLUMNS if name != "bus" or spec.network)
+            units, table = read_units(spec.units, sources, columns)
+            require_objectives(units, weights, sources)
+            restrictions = read_restrictions(table, units, sources)
+            with sources.collecting():
+                kron = read_kron(spec.losses, units, sources) if spec.losses else None
+            if spec.network:
+                network = read_transmission(spec.network, sources)
+                transmission = place_units(network, spec.demand_mw, table, sources)
+        elif spec.network and spec.network.file and not sources.was_dropped(("units",)):
+            network = read_transmission(spec.network, sources)
+            units, restrictions = units_of(network, sources)
+            require_objectives(units, weights, sources)
+            transmission = place_units(network, spec.demand_mw, None, sources)
+        else:
+            fix = "Name a table of units, or give `network.file` a case whose generators have costs."
+            sources.refuse(("units",), f"is missing. {fix}")
     sources.finish()
     demand_mw = float(transmission.network.net_kw.sum()) / 1000 if transmission else spec.demand_mw or 0.0
     return DispatchCase(Dispatch(units, restrictions, demand_mw, kron, transmission, spec.currency), weights)

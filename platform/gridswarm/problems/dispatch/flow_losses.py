@@ -1,4 +1,12 @@
-"""A network, prepared for the compiled flow."""
+"""A transmission network, prepared for the compiled power flow that gives a dispatch its loss.
+
+One flow is solved here by Newton-Raphson (grid/newton.py). The kernel starts from it and reuses the LU factors of its
+Jacobian. To steer the descent, the loss is also given a curvature like Kron's B:
+
+    B_ij = sum over branches of g Re(conj(dV_i) dV_j)
+
+g: the branch's series conductance.    dV_i: the change in the voltage across it for one MW more from unit i.
+"""
 
 from typing import Any
 

@@ -1,4 +1,10 @@
-"""Reading Kron's loss coefficients."""
+"""Reading Kron's loss coefficients.
+
+    loss = sum_i sum_j P_i B_ij P_j + sum_i B0_i P_i + B00          (Kron's formula, as in Gaing 2003)
+
+P: the units' outputs, and B00 (`constant_mw`), in MW.    B: per MW; a matrix in per unit is divided by `base_mva`.
+B0 (`linear`): no unit. One MW more from unit i loses 2 sum_j B_ij P_j + B0_i of it.
+"""
 
 from collections import Counter
 

@@ -50,16 +50,25 @@ def _zones(cell: str, table: Table, row: int, units: Units, sources: Sources) ->
     zones = [
         (float(low.replace(",", ".")), float(high.replace(",", "."))) for low, high in _ZONE.findall(cell)
     ]
-    least, most = units.min_mw[row], units.max_mw[row]
-    for low, high in zones:
+    least, most, kept = float(units.min_mw[row]), float(units.max_mw[row]), []
+    for low, high in sorted(zones):
+        zone = f"the zone {low:g}..{high:g}"
+        said, limits = f"{table.path.name}: {units.names[row]}: {zone}", f"the limits {least:g}..{most:g}"
         if low >= high:
-            refuse(f"the zone {low:g}..{high:g} does not rise. Put its lower end first.")
-        elif low < least or high > most:
-            refuse(
-                f"the zone {low:g}..{high:g} reaches outside the limits {least:g}..{most:g}. "
-                "Narrow or remove it."
-            )
-    return sorted(zones)
+            refuse(f"{zone} does not rise. Put its lower end first.")
+        elif low < least and high > most:
+            refuse(f"{zone} forbids every output within {limits}. Narrow it, or take out the unit.")
+        elif high <= least or low >= most:
+            sources.note(f"{said} lies outside {limits}, and has no effect.")
+        else:
+            # The zone keeps its ends: cut off at a limit, it would allow the limit itself, as it does its edges.
+            kept.append((low, high))
+            if low < least or high > most:
+                left = f"at least {high:g}" if low < least else f"at most {low:g}"
+                sources.note(
+                    f"{said} reaches outside {limits}, and is trimmed to them. The unit gives {left} MW."
+                )
+    return kept
 
 
 def allowed_ranges(units: Units, restrictions: Restrictions, unit: int) -> Ranges:

@@ -27,8 +27,8 @@ class TransmissionSpec(Spec):
 
 
 class DispatchSpec(ScenarioSpec):
-    units: UnitsFile
-    """The thermal units, all of which run."""
+    units: UnitsFile | None = None
+    """The thermal units, all of which run. Without it, the generators to which `network.file` gives costs."""
     demand_mw: NonNegative | None = None
     """The demand. With a network it may be left out; if it is given, the buses' loads are scaled to it."""
     losses: LossesFile | None = None

@@ -22,7 +22,9 @@ def flow_with(feeder: SiteFeeder, load_scale: Floats, exchange_kw: Floats) -> Fl
         taken_kw[:, bus] += np.maximum(exchange_kw[:, site], 0)
         given_kw[:, bus] += np.maximum(-exchange_kw[:, site], 0)
     scale = load_scale[:, None]
-    return solve_flow(network, scale * network.load_kw + taken_kw, scale * network.load_kvar, given_kw)
+    return solve_flow(
+        network, scale * network.load_kw + taken_kw, scale * network.load_kvar, given_kw, load_scale=scale
+    )
 
 
 def relieved(

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridswarm.arrays import Complexes, Flags, Floats, Ints
+from gridswarm.grid.parallel import connection_limits, connections_of
 from gridswarm.grid.topology import radial_order
 from gridswarm.problems.milp import Program, Terms
 from gridswarm.problems.parking.audit.pricing import solve_plan
@@ -67,7 +68,9 @@ class _Relaxation:
         self.order, self.parent, self.branch = radial_order(network)
         self.fed = self.parent >= 0
         self.base_kw = float(np.abs(network.load_kw).sum() + fleet.cars * fleet.charger_kw) / 4
-        self.impedance = np.where(self.fed, network.impedance[self.branch], 0) * self.base_kw
+        joined = connections_of(network)
+        self.limits = connection_limits(joined, setting.limits)
+        self.impedance = np.where(self.fed, joined.impedance[self.branch], 0) * self.base_kw
         self.net = setting.net_kva[slots.step] / self.base_kw
         self.most_charge, self.most_discharge = (
             min(fleet.cars * fleet.charger_kw, setting.lots.count * limit_kw) / self.base_kw
@@ -106,7 +109,7 @@ class _Relaxation:
         program.constrain([(1, spare), (-1, np.roll(spare, 1, axis=0)), (rise, share), *gains], 0, 0)
 
     def _add_network(self) -> None:
-        program, network, limits, fed = self.program, self.setting.network, self.setting.limits, self.fed
+        program, network, limits, fed = self.program, self.setting.network, self.limits, self.fed
         shape, r, x = self.net.shape, self.impedance.real, self.impedance.imag
         self.most_kva = np.where(fed, limits.max_kva[self.branch], limits.source_kva) / self.base_kw
         self.p, self.q = program.variables((2, *shape), -self.most_kva, self.most_kva)
@@ -147,7 +150,7 @@ class _Relaxation:
         With B the lossless flow and G the discharge beyond a branch, z = P - B is at least -G. So if z lies
         in [-down, up], then z^2 <= up (z + G) + down G, which is exact where the lots are idle.
         """
-        setting, least_pu = self.setting, self.setting.limits.min_pu
+        setting, least_pu = self.setting, self.limits.min_pu
         passive = (self.impedance.real >= 0).all() and (self.impedance.imag >= 0).all()
         if not (paid.any() and passive and least_pu[self.fed].all()):
             return

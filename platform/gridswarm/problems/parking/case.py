@@ -64,7 +64,7 @@ def load(spec: ParkingSpec, sources: Sources) -> ParkingCase:
             ("market",), "is missing, and cost needs it. Add market.price, or minimise loss alone."
         )
     with sources.collecting():
-        network = read_network(("network",), spec.network, sources)
+        network = read_network(("network",), spec.network, sources, constant_power=True)
         limits = binding_limits(network, spec.network, spec.voltage, sources)
         if spec.lots.sizing == "load_density" and np.isnan(network.kv).any():
             sources.refuse(("lots", "sizing"), needs_base_voltage(network))

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gridswarm.arrays import Columns
+from gridswarm.arrays import Columns, Flags
 from gridswarm.grid.audit_flow import Flow, solve_flow
 from gridswarm.grid.limits import limit_breaches, own_limit_notes
 from gridswarm.grid.reliability import energy_not_supplied
 from gridswarm.grid.tables import flow_tables
-from gridswarm.grid.topology import island_faults, loop_faults, walk
+from gridswarm.grid.topology import Forest, island_faults, loop_faults, walk
 from gridswarm.inputs.messages import counted, listed, printable
 from gridswarm.problems.case import Outcome
 from gridswarm.problems.reconfiguration.model import ReconfigurationData, SwitchPlan
@@ -27,6 +27,11 @@ def audit(feeder: ReconfigurationData, plan: SwitchPlan, before: Flow | None) ->
     breaches += _rule_breaches(feeder, plan)
     if forest.unfed:
         return Outcome({}, {}, breaches, details=describe(feeder, plan))
+    breaches += [
+        f"Generator {printable(unit.name)} gives {kw:g} kW at bus {printable(network.buses[bus])}, which is unfed."
+        for unit, bus, kw in zip(feeder.generators, plan.buses, plan.output_kw, strict=True)
+        if kw and bus in forest.idle
+    ]
     flow = _solve(feeder, plan)
     breaches += [breach.message for breach in limit_breaches(flow, feeder.limits)]
     objectives = _objectives(feeder, plan, flow)
@@ -36,7 +41,9 @@ def audit(feeder: ReconfigurationData, plan: SwitchPlan, before: Flow | None) ->
         baselines["as given"] = _objectives(feeder, feeder.as_given, before)
         details["before"] = _figures(before) | baselines["as given"]
         details["before"]["open"] = describe(feeder, feeder.as_given)["open"]
-        details["before"]["voltage_pu"] = dict(zip(network.buses, before.voltage_pu[0].tolist(), strict=True))
+        details["before"]["voltage_pu"] = {
+            bus: pu for bus, pu in zip(network.buses, before.voltage_pu[0].tolist(), strict=True) if pu > 0
+        }
     return Outcome(
         objectives=objectives,
         units={name: units[name] for name in objectives},
@@ -45,7 +52,7 @@ def audit(feeder: ReconfigurationData, plan: SwitchPlan, before: Flow | None) ->
         sections=plan_sections(feeder, plan, details, units),
         baselines=baselines,
         details=details,
-        notes=_notes(feeder, plan, flow),
+        notes=_notes(feeder, plan, flow, forest) + _mesh_notes(feeder, plan, flow, before),
     )
 
 
@@ -66,6 +73,7 @@ def describe(feeder: ReconfigurationData, plan: SwitchPlan) -> dict[str, Any]:
 def _solve(feeder: ReconfigurationData, plan: SwitchPlan) -> Flow:
     generation_kw = np.zeros(len(feeder.network.buses))
     np.add.at(generation_kw, plan.buses, plan.output_kw)
+    generation_kw[walk(feeder.network, plan.closed).idle if feeder.generators else []] = 0.0
     return solve_flow(feeder.network, generation_kw=generation_kw, closed=plan.closed)
 
 
@@ -90,8 +98,13 @@ def _costs(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> list[fl
     return [
         *(unit.cost_per_kwh * kw for unit, kw in zip(feeder.generators, plan.output_kw, strict=True)),
         (feeder.substation_per_kwh or 0.0) * flow.supply_kva.real.sum(),
-        feeder.switch_pair * int((plan.closed & ~feeder.network.closed).sum()),
+        feeder.switch_pair * _operations(feeder, plan.closed & ~feeder.network.closed),
     ]
+
+
+def _operations(feeder: ReconfigurationData, changed: Flags) -> int:
+    """Parallel branches switch in one operation."""
+    return len(set(feeder.space.connections.lead[changed]))
 
 
 def _dispatch(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> dict[str, Columns]:
@@ -99,7 +112,7 @@ def _dispatch(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> dict
     if not flow.converged[0]:
         return {}
     network, count = feeder.network, len(feeder.generators)
-    load_kw = network.net_kw.sum() + network.shunt.real @ flow.voltage_pu[0] ** 2
+    load_kw = flow.load_kw.sum() - network.generation_kw.sum() + flow.absorbed_kw[0]
     columns = {
         "step": np.zeros(count + 4, dtype=np.int64),
         "hours": np.ones(count + 4),
@@ -119,9 +132,9 @@ def _rule_breaches(feeder: ReconfigurationData, plan: SwitchPlan) -> list[str]:
     changed = plan.closed != network.closed
     if locked := network.branch_ids(changed & ~feeder.switchable):
         breaches.append(f"The plan switches branch {listed(locked)}, which cannot be switched.")
-    if feeder.max_operations is not None and changed.sum() > feeder.max_operations:
+    if feeder.max_operations is not None and _operations(feeder, changed) > feeder.max_operations:
         breaches.append(
-            f"The plan takes {counted(int(changed.sum()), 'switching operation')}, "
+            f"The plan takes {counted(_operations(feeder, changed), 'switching operation')}, "
             f"above the limit of {feeder.max_operations}."
         )
     for unit, bus, kw in zip(feeder.generators, plan.buses, plan.output_kw, strict=True):
@@ -142,16 +155,31 @@ def _figures(flow: Flow) -> dict[str, Any]:
     return {
         "load_kw": float(flow.load_kw.sum()),
         "supply_kw": float(flow.supply_kva.real.sum()),
-        "min_voltage_pu": float(voltage_pu.min()),
-        "min_voltage_bus": flow.network.buses[voltage_pu.argmin()],
-        "max_voltage_pu": float(voltage_pu.max()),
+        "min_voltage_pu": float(np.nanmin(voltage_pu)),
+        "min_voltage_bus": flow.network.buses[np.nanargmin(voltage_pu)],
+        "max_voltage_pu": float(np.nanmax(voltage_pu)),
     }
 
 
-def _notes(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow) -> list[str]:
+def _notes(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow, forest: Forest) -> list[str]:
     notes = own_limit_notes(flow, feeder.limits)
+    if idle := [feeder.network.buses[bus] for bus in forest.idle if not feeder.space.spare[bus]]:
+        notes.append(f"This state leaves bus {listed(idle)} unfed, which has no load.")
     if plan.may_loop:
         notes.append("This state has loops, and was solved by Newton-Raphson.")
     elif plan.closed.all():
         notes.append("The network has no open branch, so this is its only radial state.")
     return notes
+
+
+def _mesh_notes(feeder: ReconfigurationData, plan: SwitchPlan, flow: Flow, before: Flow | None) -> list[str]:
+    if (
+        before is None
+        or plan.may_loop
+        or not flow.loss_kw[0] > before.loss_kw[0]
+        or not walk(feeder.network).chords
+    ):
+        return []
+    return [
+        "This plan loses more than the network as given, which runs with closed loops. Every plan is radial."
+    ]

@@ -15,7 +15,7 @@ from gridswarm.inputs.network.read import read_network
 from gridswarm.inputs.sources import Sources
 from gridswarm.problems.case import Given, Outcome
 from gridswarm.problems.reconfiguration import audit, read_plan
-from gridswarm.problems.reconfiguration.bound import lower_bound
+from gridswarm.problems.reconfiguration.bound.lower_bound import Known, lower_bound, why_no_bound
 from gridswarm.problems.reconfiguration.model import (
     ReconfigurationData,
     SwitchPlan,
@@ -87,9 +87,29 @@ class ReconfigurationCase:
         return audit.describe(self.feeder, plan)
 
     def bound(self, goal: Goal, plan: SwitchPlan | None) -> float | None:
-        if (plan is not None and plan.may_loop) or unswitchable_faults(self.feeder):
+        return self._bound(goal, plan, prove=False)
+
+    def prove(self, goal: Goal, plan: SwitchPlan | None) -> float | None:
+        return self._bound(goal, plan, prove=True)
+
+    def why_no_bound(self, goal: Goal, plan: SwitchPlan | None, prove: bool) -> str:
+        if not self._is_bounded(plan):
+            return (
+                "The bound covers the radial states that the search ranges over, and this is not one of them."
+            )
+        return why_no_bound(self.feeder, tuple(self.weights), goal, prove)
+
+    def _is_bounded(self, plan: SwitchPlan | None) -> bool:
+        return not unswitchable_faults(self.feeder) and (plan is None or self.feeder.space.holds(plan.closed))
+
+    def _bound(self, goal: Goal, plan: SwitchPlan | None, prove: bool) -> float | None:
+        if not self._is_bounded(plan):
             return None
-        return lower_bound(self.feeder, tuple(self.weights), goal)
+        known = None
+        if plan is not None:
+            objectives = self.audit(plan).objectives
+            known = Known(plan.closed, float(goal.weights @ [objectives[name] for name in self.weights]))
+        return lower_bound(self.feeder, tuple(self.weights), goal, known, prove)
 
 
 def load(spec: ReconfigurationSpec, sources: Sources) -> ReconfigurationCase:
@@ -100,10 +120,15 @@ def load(spec: ReconfigurationSpec, sources: Sources) -> ReconfigurationCase:
         example = "{failures_per_km_year: 0.065, repair: 4h, switching: 1h}"
         sources.refuse(("reliability",), f"is missing, and ens needs it. Add it, like {example}.")
     with sources.collecting():
-        feeder = resolve(spec, read_network(("network",), spec.network, sources), sources)
+        feeder = resolve(spec, read_network(("network",), spec.network, sources, keep_unfed=True), sources)
     sources.finish()
     given = walk(feeder.network)
     for fault in island_faults(feeder.network, given) + loop_faults(feeder.network, given, fix=""):
         sources.note(f"As given: {fault}".strip())
+    if len(feeder.network.priced_generators) > 1:
+        sources.note(
+            f"{feeder.network.name}: the file gives its generators costs, but it was taken as a feeder to "
+            "reconfigure, with their output fixed. For its economic dispatch, add --set problem=dispatch."
+        )
     from_file = spec.evaluate_loops is None and spec.network.file is not None
     return ReconfigurationCase(feeder, weights, from_file, bool(spec.evaluate_loops))

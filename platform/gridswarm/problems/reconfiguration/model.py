@@ -13,7 +13,10 @@ from gridswarm.inputs.network.model import Limits, Network
 from gridswarm.inputs.network.read import binding_limits, needs_base_voltage
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.spec import Key
+from gridswarm.problems.reconfiguration.search_space import SearchSpace, search_space, side_by_side
 from gridswarm.problems.reconfiguration.spec import GeneratorSpec, ReconfigurationSpec, ReliabilitySpec
+
+_MOST_GROUPS_NAMED = 12
 
 
 class Generator(NamedTuple):
@@ -35,7 +38,8 @@ class SwitchPlan(NamedTuple):
 class ReconfigurationData:
     network: Network
     limits: Limits
-    switchable: Flags  # (branches,)
+    switchable: Flags  # (branches,) what any plan may switch
+    space: SearchSpace  # what the search does switch
     max_operations: int | None
     generators: tuple[Generator, ...]
     substation_per_kwh: float | None  # None where the scenario has no prices
@@ -49,57 +53,65 @@ class ReconfigurationData:
         buses = np.array([unit.sites[0] for unit in self.generators], dtype=np.int64)
         return SwitchPlan(self.network.closed, buses, np.array([unit.min_kw for unit in self.generators]))
 
-    @property
-    def nearest_radial(self) -> Flags:
-        """A state with no loop that takes the fewest operations."""
-        closed = self.network.closed
-        return _spanning(self.network, closed & ~self.switchable, closed, self.switchable)
-
 
 def resolve(spec: ReconfigurationSpec, network: Network, sources: Sources) -> ReconfigurationData:
     """Mistakes are recorded in `sources`."""
     if (unfed := walk(network, np.ones_like(network.closed))).unfed:
         sources.refuse(("network",), f"cannot be fed by any switching. {island_faults(network, unfed)[0]}")
+    switchable = _switchable(spec, network, sources)
+    kept_in = side_by_side(network) & (spec.switching.switchable is None)
+    named = [bus for unit in spec.generators.values() for bus in unit.bus]
+    space = search_space(network, switchable & ~kept_in, np.isin(network.buses, named))
+    _note_space(space, kept_in & switchable, sources)
     return ReconfigurationData(
         network=network,
         limits=binding_limits(network, spec.network, spec.voltage, sources),
-        switchable=_switchable(spec, network, sources),
+        switchable=switchable,
+        space=space,
         max_operations=spec.switching.max_operations,
         generators=tuple(
-            _generator(name, unit, spec.prices is not None, network, sources)
+            _generator(name, unit, spec.prices is not None, space, sources)
             for name, unit in spec.generators.items()
         ),
         substation_per_kwh=spec.prices.substation_per_kwh if spec.prices else None,
         switch_pair=spec.prices.switch_pair if spec.prices else 0.0,
         currency=spec.currency,
-        reliability=_reliability(spec.reliability, network, sources) if spec.reliability else None,
+        reliability=_reliability(spec.reliability, space, sources) if spec.reliability else None,
     )
 
 
 def unswitchable_faults(feeder: ReconfigurationData) -> list[str]:
     """The loops and islands that no switching can remove."""
-    network, locked = feeder.network, feeder.network.closed & ~feeder.switchable
-    forest = walk(network, feeder.nearest_radial | locked)
+    network, space = feeder.network, feeder.space
+    forest = walk(network, space.nearest_tree | (space.given & ~space.movable))
     return island_faults(network, forest) + loop_faults(network, forest)
 
 
-def _spanning(network: Network, *wishes: Flags) -> Flags:
-    """A state with no loop that closes what it can of each set of branches, in turn."""
-    first_source = int(network.is_source.argmax())
-    group = np.where(network.is_source, first_source, np.arange(len(network.buses))).tolist()
+def _note_space(space: SearchSpace, kept_in: Flags, sources: Sources) -> None:
+    """Say where the search does something other than switch every switchable branch on its own."""
+    network, joined = space.network, space.connections
 
-    def root(bus: int) -> int:
-        while group[bus] != bus:
-            group[bus] = group[group[bus]]
-            bus = group[bus]
-        return bus
+    def note(message: str) -> None:
+        sources.note(f"{network.name}: {message}")
 
-    closed = np.zeros_like(network.closed)
-    for branch in np.concatenate([np.flatnonzero(wish) for wish in wishes]):
-        start, end = root(network.from_bus[branch]), root(network.to_bus[branch])
-        if start != end:
-            group[start], closed[branch] = end, True
-    return closed
+    leads = np.flatnonzero(joined.is_parallel & joined.in_tree)
+    groups = ["+".join(network.branch_ids(joined.lead == lead)) for lead in leads[:_MOST_GROUPS_NAMED]]
+    if groups:
+        more = f", and {len(leads) - len(groups)} more such groups," * (len(leads) > len(groups))
+        note(
+            f"the branches {listed(groups)}{more} are in parallel, and count as one connection. "
+            "The search switches such lines together, and leaves such transformers in."
+        )
+    if couplers := network.branch_ids(joined.couplers):
+        note(f"the search leaves the bus coupler {listed(couplers)} closed, since parallel branches need it.")
+    if apart := network.branch_ids(kept_in & ~joined.is_parallel):
+        note(f"{listed(apart)} feed one substation, and stay in unless switching.switchable names them.")
+    if spare := [network.buses[bus] for bus in np.flatnonzero(space.spare)]:
+        note(f"bus {listed(spare)} is unfed and has no load. It stays so.")
+    if between := [network.buses[bus] for bus in walk(network).idle if not space.spare[bus]]:
+        note(
+            f"bus {listed(between)} is unfed and has no load. The search feeds it, since a plan may need it."
+        )
 
 
 def _indices(key: Key, ids: list[str], index: dict[str, int], kind: str, sources: Sources) -> Ints:
@@ -119,18 +131,24 @@ def _switchable(spec: ReconfigurationSpec, network: Network, sources: Sources) -
     return switchable
 
 
-def _generator(name: str, spec: GeneratorSpec, priced: bool, network: Network, sources: Sources) -> Generator:
-    key = ("generators", name)
+def _generator(
+    name: str, spec: GeneratorSpec, priced: bool, space: SearchSpace, sources: Sources
+) -> Generator:
+    key, network = ("generators", name), space.network
     if name in ("grid", "load", "losses", "switching"):
         sources.refuse(key, "has a name that the log gives to a row of its own. Rename it.")
     if spec.bus == ["any"]:
-        sites = np.flatnonzero(~network.is_source)
+        sites = np.flatnonzero(~network.is_source & ~space.spare & ~_is_inner(network))
     else:
         sites = _indices((*key, "bus"), spec.bus, network.bus_index, "bus", sources)
     if not spec.bus or (spec.bus == ["any"] and not len(sites)):
         sources.refuse((*key, "bus"), "names no bus that is not a source. Give one.")
     if at_source := [network.buses[bus] for bus in sites if network.is_source[bus]]:
         sources.refuse((*key, "bus"), f"names the source {listed(at_source)}. Choose a bus on a feeder.")
+    if cut_off := [network.buses[bus] for bus in sites if space.spare[bus]]:
+        sources.refuse(
+            (*key, "bus"), f"names bus {listed(cut_off)}, which no switching can feed. Choose another."
+        )
     if spec.min_kw > spec.max_kw:
         sources.refuse((*key, "min_kw"), f"is {spec.min_kw:g}, above max_kw ({spec.max_kw:g}). Lower it.")
     if priced and spec.cost_per_kwh is None:
@@ -138,7 +156,14 @@ def _generator(name: str, spec: GeneratorSpec, priced: bool, network: Network, s
     return Generator(name, sites, spec.min_kw, spec.max_kw, spec.cost_per_kwh or 0.0)
 
 
-def _reliability(spec: ReliabilitySpec, network: Network, sources: Sources) -> Reliability:
+def _is_inner(network: Network) -> Flags:
+    """The buses that exist only in a model: a ward's inner bus, and a three-winding transformer's star point."""
+    return np.asarray(network.is_equivalent | np.char.startswith(network.buses, "trafo3w-"))
+
+
+def _reliability(spec: ReliabilitySpec, space: SearchSpace, sources: Sources) -> Reliability:
+    network, lead = space.network, space.connections.lead
+
     def ids(chosen: Flags) -> str:
         return listed(network.branch_ids(chosen), most=6)
 
@@ -161,4 +186,5 @@ def _reliability(spec: ReliabilitySpec, network: Network, sources: Sources) -> R
     ohm = np.abs(network.impedance_ohm.real)
     length_km = np.where(unmeasured, ohm / (spec.ohm_per_km or 1.0), network.length_km)
     failures = np.where(unrated, length_km * (spec.failures_per_km_year or 0.0), network.failures_per_year)
+    failures = np.bincount(lead, failures)[lead] / np.bincount(lead)[lead]  # parallel branches fail as one
     return Reliability(failures, spec.repair, spec.switching, whole_feeder=spec.interrupts == "feeder")

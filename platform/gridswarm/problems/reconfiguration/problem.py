@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Records
+from gridswarm.arrays import Flags, Floats, Ints, Records
 from gridswarm.errors import InfeasibleError
+from gridswarm.grid.parallel import connection_limits
 from gridswarm.grid.topology import loop_of, walk
 from gridswarm.grid.tree import Wiring, empty_tree, wiring_of
 from gridswarm.problems.reconfiguration.kernel import arrays
@@ -14,6 +15,7 @@ from gridswarm.problems.reconfiguration.kernel.arrays import Aim, Bench, Model, 
 from gridswarm.problems.reconfiguration.kernel.decoder import evaluate_batch
 from gridswarm.problems.reconfiguration.kernel.local_search import improve_batch
 from gridswarm.problems.reconfiguration.model import ReconfigurationData, SwitchPlan
+from gridswarm.problems.reconfiguration.search_space import SearchSpace
 from gridswarm.problems.reconfiguration.spec import OBJECTIVES
 from gridswarm.search.problem import Batch, Budget, Goal, Space
 from gridswarm.search.random import Stream
@@ -26,6 +28,7 @@ class ReconfigurationProblem:
     space: Space
     objectives: tuple[str, ...]
     effort: Budget
+    states: SearchSpace
 
     def evaluate(self, batch: Batch) -> None:
         evaluate_batch(self._bench(), batch)
@@ -39,8 +42,9 @@ class ReconfigurationProblem:
     def decode(self, candidate: Floats) -> SwitchPlan:
         bench = self._bench()
         evaluate_batch(bench, Batch.unscored(np.atleast_2d(candidate), len(self.objectives)))
+        settings = bench.state.settings
         return SwitchPlan(
-            bench.state.closed, bench.state.settings["bus"].copy(), bench.state.settings["kw"].copy()
+            self.states.state_of(bench.state.closed), settings["bus"].copy(), settings["kw"].copy()
         )
 
     def _bench(self) -> Bench:
@@ -49,14 +53,16 @@ class ReconfigurationProblem:
 
 def build_problem(feeder: ReconfigurationData, objectives: tuple[str, ...]) -> ReconfigurationProblem:
     """Some switching must make the network radial. Raises InfeasibleError if the cap on it is too low."""
-    wiring = wiring_of(feeder.network)
-    nearest = feeder.nearest_radial
-    free = _on_loops(feeder, nearest) & feeder.switchable
+    states = feeder.space
+    wiring, nearest = wiring_of(feeder.network, states.connections), states.nearest_tree
+    free = _on_loops(states) & states.movable
+    rated, ratings = _ratings(feeder)
     heads = _heads(wiring)
     units = _units(feeder, int(free.sum()))
     model = Model(
         buses=_buses(feeder),
-        branches=_branches(feeder, heads, free, fixed=nearest & ~free),
+        branches=_branches(feeder, heads, free, nearest & ~free, rated),
+        ratings=ratings,
         units=units,
         heads=heads,
         sites=np.array([bus for unit in feeder.generators for bus in sorted(unit.sites)], dtype=np.int64),
@@ -65,15 +71,16 @@ def build_problem(feeder: ReconfigurationData, objectives: tuple[str, ...]) -> R
         rules=_rules(feeder, nearest, "ens" in objectives),
     )
     return ReconfigurationProblem(
-        model, wiring, _space(model), objectives, _effort(model, int((free & ~nearest).sum()))
+        model, wiring, _space(model), objectives, _effort(model, int((free & ~nearest).sum())), states
     )
 
 
-def _on_loops(feeder: ReconfigurationData, radial: Flags) -> Flags:
-    forest, found = walk(feeder.network, radial), np.zeros_like(radial)
-    for tie in np.flatnonzero(feeder.switchable & ~radial).tolist():
-        loop, _ = loop_of(feeder.network, forest, tie)
-        found[loop] |= feeder.switchable[loop].sum() > 1
+def _on_loops(states: SearchSpace) -> Flags:
+    """The branches of the loops on which the open point can move."""
+    forest, found = walk(states.network, states.nearest_tree), np.zeros_like(states.movable)
+    for tie in np.flatnonzero(states.ties).tolist():
+        loop, _ = loop_of(states.network, forest, tie)
+        found[loop] |= states.movable[loop].sum() > 1
     return found
 
 
@@ -91,12 +98,16 @@ def _heads(wiring: Wiring) -> Records:
 
 
 def _buses(feeder: ReconfigurationData) -> Records:
-    network, limits = feeder.network, feeder.limits
+    network, limits = feeder.network, connection_limits(feeder.space.connections, feeder.limits)
+    held_pu = np.where(
+        network.is_source, network.set_pu, 1.0
+    )  # the sweep leaves a source's own ZIP load to us
+    more_kva = network.current_load * (held_pu - 1) + network.impedance_load * (held_pu**2 - 1)
     return _table(
         arrays.BUS,
         len(network.buses),
-        net_kw=network.net_kw,
-        net_kvar=network.net_kvar,
+        net_kw=network.net_kw + more_kva.real,
+        net_kvar=network.net_kvar + more_kva.imag,
         load_kw=network.load_kw,
         min_squared=limits.min_pu**2,
         max_squared=limits.max_pu**2,
@@ -105,7 +116,27 @@ def _buses(feeder: ReconfigurationData) -> Records:
     )
 
 
-def _branches(feeder: ReconfigurationData, heads: Records, free: Flags, fixed: Flags) -> Records:
+def _ratings(feeder: ReconfigurationData) -> tuple[Ints, Records]:
+    """A row for each end of each branch that has a limit, and the lead of each row, in rising order."""
+    network, limits, joined = feeder.network, feeder.limits, feeder.space.connections
+    rated = np.flatnonzero(np.isfinite(np.minimum(limits.max_a, limits.max_kva)) & ~joined.couplers)
+    branch = np.repeat(rated[np.argsort(joined.lead[rated], kind="stable")], 2)
+    end, lead = np.arange(len(branch)) % 2, joined.lead[branch]
+    share, circulating = joined.share[end, branch], joined.circulating[end, branch]
+    return lead, _table(
+        arrays.RATING,
+        len(branch),
+        bus=np.where(end, network.to_bus[lead], network.from_bus[lead]),
+        max_a=limits.max_a[branch],
+        max_kva=limits.max_kva[branch],
+        share_real=share.real,
+        share_imag=share.imag,
+        circulating_real=circulating.real,
+        circulating_imag=circulating.imag,
+    )
+
+
+def _branches(feeder: ReconfigurationData, heads: Records, free: Flags, fixed: Flags, rated: Ints) -> Records:
     network = feeder.network
     slot = np.full(len(free), -1)
     slot[heads["branch"]] = np.arange(len(heads))
@@ -115,13 +146,13 @@ def _branches(feeder: ReconfigurationData, heads: Records, free: Flags, fixed: F
         from_bus=network.from_bus,
         to_bus=network.to_bus,
         slot=slot,
-        given=network.closed,
+        given=feeder.space.given,
         fixed=fixed,
         switchable=free,
-        resistance=network.impedance.real,
+        resistance=feeder.space.connections.impedance.real,
         failures=feeder.reliability.failures_per_year if feeder.reliability else 0.0,
-        max_a=feeder.limits.max_a,
-        max_kva=feeder.limits.max_kva,
+        first_rating=np.searchsorted(rated, np.arange(len(free))),
+        ratings=np.bincount(rated, minlength=len(free)),
     )
 
 
@@ -144,7 +175,7 @@ def _units(feeder: ReconfigurationData, first_gene: int) -> Records:
 
 def _rules(feeder: ReconfigurationData, nearest: Flags, has_ens: bool) -> Rules:
     """`nearest` is a radial state that takes the least switching. Each further pair takes two operations."""
-    given, reliability = feeder.network.closed, feeder.reliability
+    given, reliability = feeder.space.given, feeder.reliability
     least, max_pairs = int((nearest != given).sum()), len(given)
     if feeder.max_operations is not None:
         if feeder.max_operations < least:

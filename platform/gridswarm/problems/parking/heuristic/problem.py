@@ -7,6 +7,7 @@ import numpy as np
 from gridswarm.arrays import Floats
 from gridswarm.errors import InfeasibleError
 from gridswarm.grid.batch_flow import tree_of
+from gridswarm.grid.parallel import connection_limits, connections_of
 from gridswarm.grid.tree import Tree
 from gridswarm.problems.parking.fleet import Slots, idle_steps, least_rate_kw
 from gridswarm.problems.parking.heuristic.decoder import Rules, decode, empty_layout
@@ -124,7 +125,8 @@ def _require_enough_power(setting: Setting, rate_kw: float) -> None:
 
 
 def _feeder(setting: Setting, slots: Slots, tree: Tree) -> FeederArrays:
-    network, limits, hours = setting.network, setting.limits, setting.span.hours
+    network, hours = setting.network, setting.span.hours
+    limits = connection_limits(connections_of(network), setting.limits)
     price = np.zeros(setting.span.steps) if setting.price_per_kwh is None else setting.price_per_kwh
     fed = tree.branch >= 0
     wiring, link = tree.wiring, tree.link[np.argsort(tree.order)]

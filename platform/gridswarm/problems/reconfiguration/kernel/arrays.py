@@ -9,8 +9,11 @@ from gridswarm.grid.distflow import Work
 from gridswarm.grid.tree import Tree
 
 BUS = record("net_kw net_kvar load_kw min_squared max_squared source_kva kva_per_a")
-BRANCH = record("resistance failures max_a max_kva", "from_bus to_bus slot given fixed switchable")
+"""Voltage limits are squared, in pu; `kva_per_a` is sqrt(3) kV."""
+BRANCH = record("resistance failures", "from_bus to_bus slot given fixed switchable first_rating ratings")
 """`slot` is the circuit that it heads, or -1; `given` and `fixed` are 1 if closed as given, and in every plan."""
+RATING = record("max_a max_kva share_real share_imag circulating_real circulating_imag", "bus")
+"""One branch's limits at one end, `bus`, of its connection. Its part of the flow is as in `Connections`."""
 UNIT = record("min_kw max_kw price", "first_site sites output_gene site_gene")
 HEAD = record(integers="source link branch")
 """A link out of a source. All that hangs on it is a circuit, whose flow and faults touch no other circuit."""
@@ -40,6 +43,7 @@ class Rules(NamedTuple):
 class Model(NamedTuple):
     buses: Records  # BUS
     branches: Records  # BRANCH
+    ratings: Records  # RATING, grouped by the connection's lead
     units: Records  # UNIT
     heads: Records  # HEAD, by slot, grouped by source
     sites: Ints  # the units' buses, one unit after another, each in rising order

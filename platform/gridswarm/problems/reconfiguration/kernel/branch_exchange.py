@@ -1,6 +1,11 @@
 """Branch exchange: close an open branch, and open another on the loop that this makes.
 
 Every exchange on a loop is first estimated, with the loads' currents held fixed (Civanlar and others 1988).
+Moving the current I of a subtree from one side of a loop to the other changes the loss, in kW, by
+
+    R_loop |I|^2 - 2 Re(conj(I) (E_from - E_to))
+
+R_loop: the loop's resistance.    E: the sum of r I over the side that the subtree leaves, and the side that it joins.
 Only the promising ones get a power flow, and only that decides.
 """
 

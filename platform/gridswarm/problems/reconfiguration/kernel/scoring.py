@@ -177,7 +177,10 @@ def _set_demand(model: Model, state: State, tree: Tree, work: Work, scratch: Scr
 
 @internal
 def _lossless(tree: Tree, work: Work) -> float:
-    """Flows at 1 pu, and Z I^2 as their strain, which shows the search the way out of a collapse."""
+    """For a flow that does not converge: the lossless flows at 1 pu, and the sum of |z| (P^2 + Q^2) over them.
+
+    That sum falls as a plan comes nearer to carrying its load, so the search can follow it.
+    """
     strain = 0.0
     for position in range(tree.counts[SIZE]):
         kvar = work.demand_kvar[position] if tree.wiring.set_squared[tree.order[position]] == 0 else 0.0
@@ -205,6 +208,7 @@ def _voltage_violation(model: Model, tree: Tree, work: Work) -> float:
 
 @internal
 def _rating_violation(model: Model, tree: Tree, work: Work) -> float:
+    """The sum of the shares by which squared kVA and amperes pass their limits, at both ends of each branch."""
     wiring, violation = tree.wiring, 0.0
     for position in range(1, tree.counts[SIZE]):
         link, up = tree.link[position], tree.up[position]
@@ -212,16 +216,23 @@ def _rating_violation(model: Model, tree: Tree, work: Work) -> float:
         lost = complex(tree.resistance[position], tree.reactance[position]) * work.squared_current[position]
         arriving = kva - wiring.far_ground[link].conjugate() * work.squared_pu[position]
         leaving = kva + lost + wiring.near_ground[link].conjugate() * work.squared_pu[up]
-        for end, power in ((position, arriving), (up, leaving)):
-            squared_kva, kva_per_a = power.real**2 + power.imag**2, model.buses[tree.order[end]].kva_per_a
-            violation += _beyond(squared_kva, branch.max_kva**2)
-            violation += _beyond(squared_kva, (branch.max_a * kva_per_a) ** 2 * work.squared_pu[end])
+        for index in range(branch.first_rating, branch.first_rating + branch.ratings):
+            rating = model.ratings[index]
+            end, entering = (up, leaving) if rating.bus == tree.order[up] else (position, -arriving)
+            power = complex(rating.share_real, rating.share_imag) * entering
+            power += complex(rating.circulating_real, rating.circulating_imag) * work.squared_pu[end]
+            squared_kva, kva_per_a = power.real**2 + power.imag**2, model.buses[rating.bus].kva_per_a
+            violation += _beyond(squared_kva, rating.max_kva**2)
+            violation += _beyond(squared_kva, (rating.max_a * kva_per_a) ** 2 * work.squared_pu[end])
     return violation
 
 
 @internal
 def _energy_not_supplied(model: Model, tree: Tree, work: Work, scratch: Scratch, circuit: Records) -> None:
-    """All that a fault interrupts waits for switching, and the net load beyond it for the rest of the repair."""
+    """In kWh a year, by the equation of grid/reliability.py, rearranged for sums over a circuit:
+
+    ENS = sum of rate ((repair - switching) max(L - G, 0) + switching (L + A))
+    """
     rules, sums = model.rules, scratch.sums
     sums[0, _LOAD] = sums[0, _NET] = sums[0, _FAILURES] = sums[0, _PATH] = 0.0
     for position in range(1, tree.counts[SIZE]):
@@ -249,6 +260,7 @@ def _energy_not_supplied(model: Model, tree: Tree, work: Work, scratch: Scratch,
 
 @internal_inlined
 def _stage(tree: Tree, work: Work, scratch: Scratch, slot: int) -> None:
+    """Keep a trial's buses and currents aside, to enter the state if the trial is kept."""
     offset, sums = scratch.tally[0].staged - 1, scratch.sums
     for position in range(1, tree.counts[SIZE]):
         node, bus, up = scratch.staged[offset + position], tree.order[position], tree.up[position]

@@ -11,7 +11,7 @@ import numpy as np
 from gridswarm.errors import InputError
 from gridswarm.inputs.files import refusal
 from gridswarm.inputs.messages import shown
-from gridswarm.inputs.network.matlab_values import (
+from gridswarm.inputs.network.matpower.values import (
     MOST_NUMBERS,
     Parser,
     UnsupportedError,

@@ -5,7 +5,7 @@ import math
 
 from gridswarm.errors import InputError
 from gridswarm.inputs.network.builder import Branch
-from gridswarm.inputs.network.pandapower_tables import Element
+from gridswarm.inputs.network.pandapower.tables import Element
 
 ENDS = {
     "line": ("from_bus", "to_bus"),
@@ -24,7 +24,7 @@ def branch_of(element: Element, kv: tuple[float, float], network: Element) -> Br
     if element.table == "line":
         _line(branch, element, kv[0], network.number("f_hz", 50.0))
     elif element.table == "trafo":
-        _transformer(branch, element, kv)
+        transformer(branch, element, kv)
     elif element.table == "impedance":
         _impedance(branch, element)
     else:
@@ -32,6 +32,14 @@ def branch_of(element: Element, kv: tuple[float, float], network: Element) -> Br
         branch.impedance = element.number("z_ohm", 0.0) * _SWITCH_IMPEDANCE / (1000 * kv[0] ** 2)
         branch.max_a, branch.length_km = 1000 * element.limit("in_ka"), 0.0
     return branch
+
+
+def _allowed_share(element: Element) -> float:
+    """Of its rating. As in pandapower, a max_loading_percent of 0 is none."""
+    percent = element.limit("max_loading_percent")
+    if percent < 0:
+        raise InputError(element.blame(f"max_loading_percent is {percent:g}. Give a number above 0."))
+    return element.positive("df", 1.0) * (percent / 100 if percent < math.inf else 1.0)
 
 
 def unsupported(element: Element, what: str, fix: str) -> InputError:
@@ -47,17 +55,21 @@ def _line(branch: Branch, line: Element, kv: float, hertz: float) -> None:
     )
     branch.impedance = ohm_per_km * branch.length_km / parallel / base_ohm
     branch.charging = siemens_per_km * branch.length_km * parallel * base_ohm
-    branch.max_a = 1000 * line.limit("max_i_ka") * line.positive("df", 1.0) * parallel
+    branch.max_a = 1000 * line.limit("max_i_ka") * _allowed_share(line) * parallel
 
 
-def _transformer(branch: Branch, trafo: Element, kv: tuple[float, float]) -> None:
+def transformer(branch: Branch, trafo: Element, kv: tuple[float, float]) -> None:
+    """The T model, with leakage z and magnetising admittance y, as the pi section that equals it:
+
+    impedance = z (1 + z y / 4)        charging = y / (1 + z y / 4)
+    """
     if trafo.flag("tap_dependency_table") or trafo.flag("tap_dependent_impedance"):
         raise unsupported(
             trafo, "A characteristic that depends on the tap", "Enter the values at its position."
         )
     if any(trafo.number(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")):
         raise unsupported(trafo, "Leakage that is split unevenly", "Set its leakage ratios to 0.5.")
-    high, low = (trafo.positive(f"vn_{side}_kv") * _tapped(trafo, side) for side in ("hv", "lv"))
+    high, low = (trafo.positive(f"vn_{side}_kv") * _tap_factor(trafo, side) for side in ("hv", "lv"))
     branch.tap = high / low * kv[1] / kv[0] * cmath.rect(1, math.radians(trafo.number("shift_degree", 0.0)))
     rated_kva, parallel = 1000 * trafo.positive("sn_mva"), trafo.positive("parallel", 1.0)
     total, real = trafo.number("vk_percent") / 100, trafo.number("vkr_percent") / 100
@@ -69,10 +81,10 @@ def _transformer(branch: Branch, trafo: Element, kv: tuple[float, float]) -> Non
     magnetising = complex(iron_kw, -math.sqrt(max(idle_kva**2 - iron_kw**2, 0))) / referred
     t_to_pi = 1 + leakage * magnetising / 4
     branch.impedance, branch.charging = leakage * t_to_pi, magnetising / t_to_pi
-    branch.max_kva, branch.length_km = rated_kva * parallel * trafo.positive("df", 1.0), 0.0
+    branch.max_kva, branch.length_km = rated_kva * parallel * _allowed_share(trafo), 0.0
 
 
-def _tapped(trafo: Element, side: str) -> complex:
+def _tap_factor(trafo: Element, side: str) -> complex:
     """The factor by which the tap changers turn and stretch one side's rated voltage."""
     factor = 1 + 0j
     for tap in ("tap", "tap2"):

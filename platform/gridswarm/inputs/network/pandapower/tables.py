@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs import size_limits
 from gridswarm.inputs.files import decode, read_bytes, refusal
 from gridswarm.inputs.messages import printable, shown
+from gridswarm.inputs.network.builder import Draft
 from gridswarm.inputs.network.spec import plain_id
 
 _SAVE_AGAIN = "Save the network with pandapower.to_json, version 2 or later."
@@ -57,6 +59,15 @@ class Element:
     @property
     def in_service(self) -> bool:
         return self.flag("in_service", True)
+
+
+def read_each(draft: Draft, elements: list[Element], read: Callable[[Element], None]) -> None:
+    """Read every element, and gather the mistakes in the draft."""
+    for element in elements:
+        try:
+            read(element)
+        except InputError as error:
+            draft.mistakes += error.mistakes
 
 
 def read_tables(path: Path) -> tuple[dict[str, list[Element]], Element]:

@@ -13,10 +13,12 @@ from gridswarm.inputs import size_limits
 from gridswarm.inputs.files import decode, read_bytes
 from gridswarm.inputs.messages import listed, printable
 from gridswarm.inputs.network.builder import Blame, Branch, Bus, Draft
-from gridswarm.inputs.network.matlab_script import Script
-from gridswarm.inputs.network.matlab_values import Value
+from gridswarm.inputs.network.matpower.script import Script
+from gridswarm.inputs.network.matpower.values import Value
+from gridswarm.inputs.network.model import PricedGenerator
 
 _LOAD, _HELD, _SOURCE, _ISOLATED = 1, 2, 3, 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
 _WIDTHS = {"bus": 13, "gen": 8, "branch": 11}
 _READ = {"version", "baseMVA", *_WIDTHS}
 _NO_BEARING = {
@@ -92,6 +94,10 @@ class _Case:
         for row, line in zip(rows, lines, strict=True):
             yield row, partial(Mistake, file=printable(str(self._script.path)), line=line)
 
+    def cost_rows(self) -> list[list[float]]:
+        costs = self._fields.get("gencost")
+        return costs.astype(float).tolist() if isinstance(costs, np.ndarray) else []
+
     def check_other_fields(self, draft: Draft) -> None:
         """A table that we do not know may hold elements, and is refused. A label or a single number cannot."""
         for name, value in self._fields.items():
@@ -128,7 +134,8 @@ def _bus(row: list[float], blame: Blame) -> Bus:
 
 def _add_generators(case: _Case, draft: Draft, kinds: dict[str, float]) -> None:
     buses = {bus.id: bus for bus in draft.buses}
-    for row, blame in case.rows("gen"):
+    costs = case.cost_rows()
+    for place, (row, blame) in enumerate(case.rows("gen")):
         number, output_mw, output_mvar, _, _, set_pu, _, status = row[:8]
         bus = buses.get(_id(number))
         if bus is None:
@@ -140,6 +147,25 @@ def _add_generators(case: _Case, draft: Draft, kinds: dict[str, float]) -> None:
                 bus.set_pu = set_pu
             if not bus.is_source:
                 bus.generation_kva += 1000 * complex(output_mw, output_mvar if kinds[bus.id] == _LOAD else 0)
+            if place < len(costs):
+                max_mw, min_mw = [*row, math.nan, math.nan][8:10]
+                output_kw, cost = 0.0 if bus.is_source else 1000 * output_mw, _polynomial(costs[place])
+                draft.priced_generators.append(
+                    PricedGenerator(f"g{place + 1}", bus.id, output_kw, min_mw, max_mw, cost)
+                )
+
+
+def _polynomial(row: list[float]) -> tuple[float, ...] | None:
+    """A row of gencost (model, startup, shutdown, count, figures) as coefficients, the constant first."""
+    if len(row) < 4:
+        return None
+    model, count, figures = row[0], row[3], row[4:]
+    if model == _POLYNOMIAL and count in range(len(figures) + 1):
+        return tuple(figures[: int(count)][::-1])
+    if model == _PIECEWISE and count == 2 and len(figures) >= 4 and figures[2] > figures[0]:
+        slope = (figures[3] - figures[1]) / (figures[2] - figures[0])
+        return figures[1] - slope * figures[0], slope
+    return None
 
 
 def _branch(name: str, row: list[float], blame: Blame, base_kva: float) -> Branch:

@@ -1,0 +1,1 @@
+"""Networks that pandapower saved as JSON, read without pandapower."""
