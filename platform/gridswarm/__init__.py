@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from gridswarm.jobs.inspect import inspect
     from gridswarm.jobs.minimize.job import minimize
     from gridswarm.jobs.optimize import optimize
+    from gridswarm.jobs.problem import problem
     from gridswarm.jobs.reproduce.job import reproduce
     from gridswarm.jobs.resume import resume
     from gridswarm.jobs.scenarios.load import Scenario, load
@@ -33,6 +34,7 @@ __all__ = [
     "minimize",
     "open_run",
     "optimize",
+    "problem",
     "reproduce",
     "resume",
     "simulate",
@@ -55,6 +57,7 @@ _HOMES = {
     "minimize": "jobs.minimize.job",
     "open_run": "results.run",
     "optimize": "jobs.optimize",
+    "problem": "jobs.problem",
     "reproduce": "jobs.reproduce.job",
     "resume": "jobs.resume",
     "simulate": "jobs.simulate",

@@ -9,6 +9,7 @@ from scipy.optimize import Bounds
 
 import gridswarm
 from gridswarm import InputError, minimize
+from support.cases.constrained_problems import CEC_2006, vectorized_arguments
 from support.cases.toy_problems import rastrigin, rosenbrock
 
 BOX = [(-5, 5)] * 2
@@ -64,6 +65,38 @@ def test_constraints_hold():
 def test_constraints_that_cannot_hold_give_an_infeasible_run():
     run = minimize(bowl, BOX, constraints=lambda x: 6 - x[0], evaluations=2000)
     assert (run.feasible, run.status, run.x[0]) == (False, "infeasible", pytest.approx(5, abs=0.01))
+
+
+@pytest.mark.parametrize("name", CEC_2006)
+def test_problems_with_equalities_reach_their_published_optima(name):
+    function, _, equalities, _, optimum = CEC_2006[name]
+    run = minimize(**vectorized_arguments(name), evaluations=None if name in ("g03", "g14") else 6000)
+    assert run.feasible
+    assert np.abs(equalities(run.x)).max() <= 1e-4
+    assert function(run.x) == pytest.approx(run.value, rel=1e-12)
+    assert run.value == pytest.approx(optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "pso"])
+def test_an_equality_holds_to_its_tolerance_beside_a_whole_number_and_a_bound(algorithm):
+    run = minimize(
+        lambda x: x @ x,
+        [(0, 9), (0, 9), (0, 1)],
+        integer=[0],
+        equalities=lambda x: x.sum() - 7.4,
+        tolerance=1e-9,
+        algorithm=algorithm,
+        evaluations=2000,
+    )
+    assert run.x == pytest.approx([3, 3.4, 1], abs=1e-3)
+    assert abs(run.x.sum() - 7.4) <= 1e-9
+
+
+@pytest.mark.parametrize(
+    "equality", [lambda x: x @ x + 1, lambda x: math.nan, lambda x: math.inf, lambda x: 1]
+)
+def test_an_equality_that_cannot_hold_gives_an_infeasible_run(equality):
+    assert not minimize(bowl, BOX, equalities=equality, evaluations=100).feasible
 
 
 def test_several_objectives_give_a_front_with_its_points():
@@ -140,6 +173,8 @@ def test_a_start_is_tried():
         ({"function": lambda x: x.sum(), "vectorized": True}, "a row for each point"),
         ({"constraints": lambda x: x[0] > 1}, "returned True or False"),
         ({"constraints": {"type": "ineq", "fun": bowl}}, r"g\(x\) <= 0"),
+        ({"equalities": lambda x: x[0] == 1}, "a number that is 0 where"),
+        ({"equalities": sum, "tolerance": 0}, "one number above 0"),
         ({"function": lambda x: np.tile(x, 6)}, "cannot trade off 12 objectives"),
         ({"objectives": ["cost", "loss"]}, "returns 1 values"),
         ({"objectives": {"cost": -1}}, "weight above 0"),

@@ -18,7 +18,9 @@ def study(
     vary: Annotated[
         list[str] | None, Option(metavar="KEY=A,B,C", help="Try each value of a dotted key. Repeatable.")
     ] = None,
-    job: Annotated[str, Option(metavar="NAME", help="optimize or simulate.")] = "optimize",
+    job: Annotated[
+        str, Option(metavar="NAME", help="optimize or simulate; simulate if the planner varies.")
+    ] = "optimize",
     keep: Annotated[
         bool, Option("--keep", help="Store each trial's own tables, with a trial column.")
     ] = False,

@@ -12,9 +12,9 @@ from gridswarm.inputs.messages import shown
 from gridswarm.jobs.running.progress import progress
 from gridswarm.jobs.running.run_folder import Out, new_run, require_unused, write_page
 from gridswarm.jobs.running.summary import add_bound, differ, goal_record, summarise
-from gridswarm.jobs.scenarios.load import Objective, Overrides, Source, load_with_flags, recorded
+from gridswarm.jobs.scenarios.load import Objective, Overrides, Scenario, Source, load_with_flags, recorded
 from gridswarm.problems.case import Given
-from gridswarm.results.record import RECORD
+from gridswarm.results.record import RECORD, Record
 from gridswarm.results.run import Run, open_run
 from gridswarm.search.problem import Goal
 
@@ -32,17 +32,36 @@ def evaluate(
     bound: bool = True,
     report: bool = True,
 ) -> Run:
-    """Price a plan and check every rule: a table, an earlier run, or the branches to `open`.
+    """Price a plan that you bring, and check it against every rule.
 
-    With none of these, a feeder is taken as it stands. A broken rule gives a summary with `feasible` false.
+    scenario: a bundled name, a YAML or network file, a dict with a scenario's keys, or a loaded `Scenario`.
+    solution: the plan: the file of a table, or an earlier `Run` or its folder. With neither this nor `open`, a
+        feeder is taken as it stands. For an optimiser's candidate, use `problem(scenario).audit(candidate)`.
+    open: for a feeder, the ids of the branches to open, as a list or with commas.
+    out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
+    overrides: values that replace dotted scenario keys, such as {"time.days": 2}.
+    objective: what the bound is for: a name such as "cost", or weights such as {"cost": 3, "emission": 1}.
+    bound: whether to prove a lower bound, for one objective.
+    report: whether to write report.html.
+
+    Returns the `Run`. A broken rule raises nothing: the summary has `feasible` false, and lists the `breaches`.
+    Raises InputError for bad input.
     """
     if solution is not None and open is not None:
         raise InputError("--solution and --open each give a plan. Leave out one of them.")
     loaded = load_with_flags(scenario, overrides, objective=objective)
     require_unused(out)
     given = _given(solution) if open is None else Given(open=_branch_ids(open))
-    case = loaded.case
-    plan = case.read_plan(given)
+    plan = loaded.case.read_plan(given)
+    named = solution.path if isinstance(solution, Run) else solution
+    options = {"bound": bound, "report": report, "solution": named, "open": given.open}
+    inputs = {str(given.file.resolve()): file_hash(given.file)} if given.file else {}
+    return audit_plan(loaded, plan, out, options, inputs)
+
+
+def audit_plan(loaded: Scenario, plan: object, out: Out, options: Record, inputs: dict[str, str]) -> Run:
+    """Audit a plan, and write its run folder. `inputs` are the hashes of the files that the plan came from."""
+    case, bound = loaded.case, options["bound"]
     with progress("Checking the plan and proving a bound"):
         outcome = case.audit(plan)
         summary = summarise(outcome, case.weights, loaded.notes)
@@ -55,10 +74,7 @@ def evaluate(
                 summary["notes"].append(f"The plan's rounding puts it below the bound, {least:.10g}.")
             else:
                 add_bound(summary, least)
-    named = solution.path if isinstance(solution, Run) else solution
-    options = {"bound": bound, "report": report, "solution": named, "open": given.open}
-    inputs = loaded.inputs | ({str(given.file.resolve()): file_hash(given.file)} if given.file else {})
-    fields = recorded(loaded) | {"seed": None, "inputs": inputs, "options": options}
+    fields = recorded(loaded) | {"seed": None, "inputs": loaded.inputs | inputs, "options": options}
     with new_run("evaluate", loaded.name, out, fields) as writer:
         writer.add(outcome.tables)
         run = writer.finish(summary)
@@ -75,6 +91,13 @@ def _given(solution: str | os.PathLike[str] | Run | None) -> Given:
         return Given()
     if isinstance(solution, Run):
         return _from_run(solution)
+    if not isinstance(solution, str | os.PathLike):
+        # A candidate is repaired on its way to a plan, and a plan must not be, so an array is not guessed at.
+        raise InputError(
+            f"solution is a {type(solution).__name__}, not a file or a run. To check a plan exactly as it stands, "
+            "save it as a table and give that file. For a candidate of gridswarm.problem(scenario), call that "
+            "problem's audit(candidate). For the branches to open on a feeder, use open=[...]."
+        )
     path = Path(solution)
     if os.fspath(solution).startswith("s3://") or path.is_dir():
         return _from_run(open_run(solution))

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
-from gridswarm.arrays import State
+from gridswarm.arrays import Floats, State
 from gridswarm.errors import InputError
 from gridswarm.results import parquet
 from gridswarm.results.checkpoint import decode_state, encode_state
@@ -65,6 +65,18 @@ class RunWriter:
         checkpoint = encode_state({"format": FORMAT, "parts": self._parts + 1, "state": state})
         self._flush()
         self.store.write(CHECKPOINT, checkpoint)
+
+    def revise(self, table: str, column: str, values: Floats) -> None:
+        """Replace a committed column by figures that are known only at the end. It is safe to do again."""
+        first = 0
+        for name in (part_name(table, number) for number in part_numbers(self.store, table)):
+            rows = parquet.to_columns(parquet.decode([self.store.read(name) or b""]))
+            last = first + parquet.row_count(rows)
+            revised = [rows | {column: values[first:last]}]
+            self.store.write(
+                name, parquet.encode(self._schemas[table], revised, self.record.get("currency", ""))
+            )
+            first = last
 
     def finish(self, summary: Mapping[str, Any], status: str | None = None) -> Run:
         self._flush()

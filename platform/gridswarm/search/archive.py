@@ -127,14 +127,26 @@ def _spread_out(points: Floats, given: Flags, count: int) -> Flags:
     return taken
 
 
-def as_front(plans: Population, weights: Floats) -> Front:
-    count = len(weights)
+def reference_point(among: Floats) -> Floats:
+    """10% past the worst of each objective among these points, shape (points, objectives)."""
+    spread = np.ptp(among, axis=0)
+    point: Floats = among.min(axis=0) + _REFERENCE * np.where(spread > 0, spread, 1.0)
+    return point
+
+
+def hypervolume(objectives: Floats, among: Floats) -> float:
+    """The share that a front dominates of the box from the best of `among` to their `reference_point`."""
+    count, spread = objectives.shape[1], np.ptp(among, axis=0)
+    shares = (objectives - among.min(axis=0)) / np.where(spread > 0, spread, 1.0)
     measure = _moocore().hypervolume if count <= _MOST_EXACT else _moocore().hv_approx
-    volume = measure(scaled(plans.objectives), ref=np.full(count, _REFERENCE))
+    return float(measure(shares, ref=np.full(count, _REFERENCE)) / _REFERENCE**count)
+
+
+def as_front(plans: Population, weights: Floats) -> Front:
     return Front(
         plans.candidates,
         plans.objectives,
         membership(plans.objectives, weights),
         compromise(plans.objectives, weights),
-        float(volume / _REFERENCE**count),
+        hypervolume(plans.objectives, plans.objectives),
     )

@@ -50,15 +50,27 @@ def _read_integer(integer: Any, count: int) -> Flags:
     )
 
 
-def read_functions(function: object, constraints: Any) -> tuple[Callable[[Floats], Any], ...]:
-    """The constraints, as a tuple."""
+def require_function(function: object) -> None:
     if not callable(function):
         raise InputError(f"function is {function!r}. Give one function; it may return several objectives.")
-    given = tuple(constraints) if isinstance(constraints, list | tuple) else (constraints,)
-    given = () if constraints is None else given
-    if not all(map(callable, given)):
-        raise InputError("constraints holds something else than functions. Give g for each rule g(x) <= 0.")
-    return given
+
+
+def read_rules(name: str, given: Any) -> tuple[Callable[[Floats], Any], ...]:
+    """The `constraints` or the `equalities`, as a tuple."""
+    rules = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not all(map(callable, rules)):
+        raise InputError(
+            f"{name} holds something else than functions. Give constraints=g for a rule g(x) <= 0, and "
+            "equalities=h for a rule h(x) = 0."
+        )
+    return rules
+
+
+def read_tolerance(tolerance: object) -> float:
+    value = None if isinstance(tolerance, bool | str) else _floats(tolerance)
+    if value is None or value.ndim or not 0 < value < np.inf:
+        raise InputError(f"tolerance is {tolerance!r}. Give one number above 0, such as 1e-4.")
+    return float(value)
 
 
 def read_starts(starts: Any, lower: Floats, upper: Floats) -> Floats | None:

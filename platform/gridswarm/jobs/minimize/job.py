@@ -1,32 +1,20 @@
 """The islands, for a function of one's own."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridswarm.arrays import Columns, Floats
-from gridswarm.jobs.minimize.arguments import (
-    read_box,
-    read_functions,
-    read_objectives,
-    read_settings,
-    read_starts,
-)
+from gridswarm.arrays import Floats
+from gridswarm.jobs.minimize.arguments import read_settings
+from gridswarm.jobs.minimize.function_case import read_function
 from gridswarm.jobs.running.checkpoint_loop import run_steps
 from gridswarm.jobs.running.progress import loading_kernels
 from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
-from gridswarm.jobs.running.summary import Summary, front_table, search_figures, summarise
-from gridswarm.problems.case import Outcome, Section
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import objective_columns
 from gridswarm.runtime.backends import Placement
-from gridswarm.search.archive import Front
-from gridswarm.search.coordinator.loop import Search, SearchResult, warm_up
-from gridswarm.search.function import FunctionProblem
-from gridswarm.search.settings import SearchSettings
 
 
 class Minimum(Run):
@@ -53,6 +41,8 @@ def minimize(
     *,
     integer: bool | Sequence[bool] | Sequence[int] | None = None,
     constraints: Callable[[Floats], Any] | Sequence[Callable[[Floats], Any]] | None = None,
+    equalities: Callable[[Floats], Any] | Sequence[Callable[[Floats], Any]] | None = None,
+    tolerance: float = 1e-4,
     objectives: Mapping[str, float] | Sequence[str] | None = None,
     vectorized: bool = False,
     starts: ArrayLike | None = None,
@@ -64,73 +54,54 @@ def minimize(
     workers: int | None = None,
     **search: Any,
 ) -> Minimum:
-    """Minimise `function(x)`, which returns one number or several, within a (lower, upper) for each variable.
+    """Minimise a function of your own within a box, with the islands and algorithms of `optimize`.
 
-    `integer` marks whole-number variables, by flags or indices. A constraint holds where all it returns
-    is at most 0. `objectives` names, and may weigh, the function's values. With `vectorized`, functions get a
-    row for each point. `starts` are points to begin from. Other keywords are those of a scenario's `search`.
-    The work stays in this process unless `backend`, `address` or `workers` asks for Ray.
+    function: from an array of the variables to a number, or to one number for each objective.
+    bounds: a finite (lower, upper) for each variable, or SciPy's `Bounds`.
+    integer: which variables are whole numbers: True for all, their indices, or True or False for each.
+    constraints: a function g, or a list of them, whose values must all be at most 0.
+    equalities: a function h, or a list of them, whose values must all be 0. Each candidate is moved onto them by
+        Newton steps, so they are called several times for each evaluation.
+    tolerance: how far from 0 an equality's value may be.
+    objectives: names for the function's values, or names with weights. By default "value", or "f1", "f2" and on.
+    vectorized: whether the functions take a row for each of many points, and return a row for each.
+    starts: a point, or several, to begin from.
+    seed: the same seed gives the same result.
+    out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
+    report: whether to write report.html.
+    backend: "inline" (the default) for this process alone, or "ray". The result is the same.
+    address: HOST:PORT of a Ray cluster to join.
+    workers: how many cores to use, on Ray.
+    **search: any key of a scenario's `search` block, such as algorithm, evaluations, islands or method.
+
+    Returns a `Run` that also has `x`, `value` and `feasible`. For several objectives these describe the best
+    compromise, and the table `front` holds the rest. Raises InputError for bad arguments.
     """
     placement = Placement(backend or (None if address or workers else "inline"), address, workers)
-    rules, box = read_functions(function, constraints), read_box(bounds, integer)
-    settings, points, seed = read_settings(search), read_starts(starts, *box[:2]), checked_seed(seed)
+    settings, seed = read_settings(search), checked_seed(seed)
     require_unused(out)
-    problem = FunctionProblem(function, rules, *box, vectorized)
-    weights = read_objectives(objectives, _count_objectives(problem, seed))
-    problem = replace(problem, objectives=tuple(weights))
-    settings.check(problem.objectives)
-    fields = {"seed": seed, "problem": "function", "inputs": {}, "options": {"report": report}}
-    search |= {"algorithm": settings.algorithm} if "algorithm" in search else {}  # a class, by its name
-    fields["scenario"] = {"bounds": np.column_stack(box[:2]), "integer": box[2], "search": search}
-    if settings.evaluations:
-        settings = settings.model_copy(update={"evaluations": settings.evaluations - 1})
-    _compile(problem, settings)
-    name = getattr(function, "__name__", "function").strip("<>")
-    with placement.open() as runtime, new_run("minimize", name, out, fields) as writer:
-        shares = np.array(list(weights.values()))
-        work = Search(problem, settings, shares, (seed,), runtime.executor, starts=points)
-        seconds = run_steps(work, writer, "Searching")
-        found = work.result()
-        if found.front is not None:
-            writer.extend("front", objective_columns(dict.fromkeys(weights, "")))
-            writer.add({"front": _front_table(problem, found.front)})
-        return Minimum(write_page(writer.finish(_summary(problem, weights, found, seconds))).store)
-
-
-def _count_objectives(problem: FunctionProblem, seed: int) -> int:
-    """By one evaluation, which counts against the budget."""
-    point = np.random.default_rng(seed).uniform(problem.lower, problem.upper)
-    return int(problem.call(problem.function, point[None], "function").shape[1])
-
-
-def _compile(problem: FunctionProblem, settings: SearchSettings) -> None:
-    """On a function that costs nothing, so that the user's is called for the search alone."""
-    count = len(problem.objectives)
-    free = replace(problem, function=lambda x: x[:, [0] * count], constraints=(), vectorized=True)
-    with loading_kernels():
-        warm_up(free, settings)
-
-
-def _summary(
-    problem: FunctionProblem, weights: dict[str, float], found: SearchResult, seconds: float
-) -> Summary:
-    breaches = []
-    if found.violation == np.inf:
-        breaches = ["At every point tried, the function or a constraint gave NaN or infinity."]
-    elif found.violation > 0:
-        breaches = [
-            f"No point tried keeps the constraints. The closest breaks them by {found.violation:.6g}."
-        ]
-    objectives = dict(zip(weights, found.objectives.tolist(), strict=True))
-    x = problem.decode(found.candidate).tolist()
-    named = [*objectives.items(), *((f"x[{index}]", value) for index, value in enumerate(x))]
-    point = Section("The point found", ("name", "value"), [(name, f"{value:.10g}") for name, value in named])
-    outcome = Outcome(objectives, dict.fromkeys(weights, ""), breaches, sections=[point], details={"x": x})
-    return summarise(
-        outcome, weights, [], **search_figures(found, seconds) | {"evaluations": found.evaluations + 1}
+    case = read_function(
+        function,
+        bounds,
+        seed,
+        integer=integer,
+        constraints=constraints,
+        equalities=equalities,
+        tolerance=tolerance,
+        objectives=objectives,
+        vectorized=vectorized,
+        starts=starts,
     )
-
-
-def _front_table(problem: FunctionProblem, front: Front) -> Columns:
-    columns = dict(zip(problem.objectives, front.objectives.T, strict=True))
-    return front_table(front, columns, ({"x": x} for x in problem.decode(front.candidates).tolist()))
+    settings.check(case.problem.objectives)
+    search |= {"algorithm": settings.algorithm} if "algorithm" in search else {}  # a class, by its name
+    fields = {"seed": seed, "problem": "function", "inputs": {}, "options": {"report": report}}
+    fields["scenario"] = case.box | {"search": search}
+    with loading_kernels():
+        case.compile(settings)
+    with placement.open() as runtime, new_run("minimize", case.name, out, fields) as writer:
+        work = case.search(settings, seed, runtime.executor)
+        seconds = run_steps(work, writer, "Searching")
+        summary, tables = case.conclude(work.result(), seconds)
+        writer.extend("front", objective_columns(summary["units"]))
+        writer.add(tables)
+        return Minimum(write_page(writer.finish(summary)).store)

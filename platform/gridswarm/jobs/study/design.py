@@ -4,27 +4,29 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.messages import printable, shown
+from gridswarm.inputs.scenario.registry import name_of
 from gridswarm.jobs.running.run_folder import checked_seed
 from gridswarm.jobs.scenarios.load import (
     FLAG_KEYS,
     Overrides,
     Scenario,
-    Source,
     load_recorded,
     load_with_flags,
     recorded,
 )
 from gridswarm.jobs.simulate import require_microgrid
+from gridswarm.jobs.study.functions import FUNCTION, function_record, function_scenario, read_functions
 from gridswarm.results.record import Record, to_json
-from gridswarm.results.schemas import Column, Kind, Schema
+from gridswarm.results.schemas import Column, Kind, Schema, is_method
 
 MOST_TRIALS = 10_000_000
 _MOST_KEPT_SCENARIOS = 64
+_PLANNER = FLAG_KEYS["planner"]
 
 
 class Setting(NamedTuple):
@@ -42,10 +44,15 @@ class StudyPlan:
     seeds: list[int]
     inputs: dict[str, str]
     _loaded: dict[int, Scenario]
+    functions: list[Any] = field(default_factory=list)  # in a study of functions, each one's FunctionCase
 
     @classmethod
     def from_record(cls, record: Record) -> "StudyPlan":
         options = record["options"]
+        if record["scenarios"][0]["problem"] == FUNCTION:
+            raise InputError(
+                "A study of a function cannot be resumed, since no folder holds one. Run it again."
+            )
         return cls(
             options["job"], record["scenarios"], options["vary"], options["seeds"], record["inputs"], {}
         )
@@ -58,11 +65,24 @@ class StudyPlan:
         for scenario, *values in itertools.product(range(len(self.scenarios)), *self.vary.values()):
             yield Setting(scenario, dict(zip(self.vary, values, strict=True)))
 
+    def problems(self) -> list[list[int]]:
+        """The settings' numbers, in groups that differ only in how they solve one problem."""
+        groups: dict[str, list[int]] = {}
+        for number, setting in enumerate(self.settings()):
+            posed = {
+                key: value for key, value in setting.values.items() if not is_method(key) and key != "search"
+            }
+            groups.setdefault(repr([setting.scenario, posed]), []).append(number)
+        return list(groups.values())
+
     def load(self, number: int, setting: Setting) -> Scenario:
         """The setting's scenario. Only the first few stay in memory, so a wide sweep reads files again."""
         if number in self._loaded:
             return self._loaded[number]
-        scenario = load_recorded(self.scenarios[setting.scenario], setting.values)
+        record = self.scenarios[setting.scenario]
+        if self.functions:
+            return function_scenario(self.functions[setting.scenario], record, setting.values)
+        scenario = load_recorded(record, setting.values)
         for file, digest in scenario.inputs.items():
             if self.inputs.setdefault(file, digest) != digest:
                 raise InputError(Mistake("The file has changed since the study started. Restore it.", file))
@@ -87,13 +107,17 @@ class StudyPlan:
 
 def plan_study(
     job: str,
-    sources: Sequence[Source],
+    sources: Sequence[Any],
     seeds: list[int],
     vary: Mapping[str, Iterable[object]],
     overrides: Overrides | None,
     flags: Mapping[str, object],
+    arguments: Mapping[str, Any],
 ) -> StudyPlan:
-    """Read and check every setting, so that all mistakes are known before any trial runs."""
+    """Read and check every setting, so that all mistakes are known before any trial runs.
+
+    `sources` are scenarios, or else functions, which the `arguments` of `minimize` go on to describe.
+    """
     if job not in ("optimize", "simulate"):
         raise InputError(f"--job is {shown(job)}. Use optimize or simulate.")
     if not sources:
@@ -102,18 +126,23 @@ def plan_study(
         vary, [*(overrides or ()), *(FLAG_KEYS[flag] for flag in flags if flags[flag] is not None)]
     )
     first = {key: values[0] for key, values in varied.items()}
-    records: list[Record] = []
+    functions = []
     mistakes: list[Mistake] = []
-    for source in sources:
-        try:
-            if job == "simulate":
-                require_microgrid(source, overrides)
-            scenario = load_with_flags(source, {**(overrides or {}), **first}, **flags)
-            records.append(recorded(scenario))
-        except InputError as error:
-            mistakes += _blame_vary(error, first)
+    if any(map(callable, sources)):
+        if job == "simulate":
+            raise InputError("job is simulate, and only a microgrid can be simulated. Leave it out.")
+        functions = read_functions(sources, arguments, seeds[0])
+        given = {FLAG_KEYS[flag]: value for flag, value in flags.items() if value is not None}
+        records = [function_record(case, {**(overrides or {}), **given, **first}) for case in functions]
+    elif arguments:
+        raise InputError(
+            f"study of a scenario has no argument {next(iter(arguments))}. Set its keys by overrides."
+        )
+    else:
+        job = "simulate" if _PLANNER in varied else job  # nothing else has a planner
+        records, mistakes = _read_scenarios(job, sources, overrides, first, flags)
     inputs = {file: digest for record in records for file, digest in record.pop("inputs").items()}
-    plan = StudyPlan(job, _named_apart(records), varied, seeds, inputs, {})
+    plan = StudyPlan(job, _named_apart(records), varied, seeds, inputs, {}, functions)
     if plan.trials > MOST_TRIALS:
         raise InputError(
             f"The study has {plan.trials:,} trials, above the limit of {MOST_TRIALS:,}. Split it."
@@ -127,6 +156,26 @@ def plan_study(
     if mistakes:
         raise InputError(mistakes)
     return plan
+
+
+def _read_scenarios(
+    job: str,
+    sources: Sequence[Any],
+    overrides: Overrides | None,
+    first: Overrides,
+    flags: Mapping[str, object],
+) -> tuple[list[Record], list[Mistake]]:
+    """Each scenario under the `first` value of each varied key."""
+    records: list[Record] = []
+    mistakes: list[Mistake] = []
+    for source in sources:
+        try:
+            if job == "simulate":
+                require_microgrid(source, overrides)
+            records.append(recorded(load_with_flags(source, {**(overrides or {}), **first}, **flags)))
+        except InputError as error:
+            mistakes += _blame_vary(error, first)
+    return records, mistakes
 
 
 def seed_list(seeds: int | Iterable[int], first: int) -> list[int]:
@@ -150,11 +199,18 @@ def _varied(vary: Mapping[str, Iterable[object]], fixed: list[str]) -> dict[str,
             raise InputError(f"--vary names {printable(key)}, which is also given elsewhere. Give it once.")
         if isinstance(given, str | Mapping) or not isinstance(given, Iterable) or not (values := list(given)):
             raise InputError(f"--vary gives {printable(key)} no list of values. Write it like {key}=1,2,3.")
-        varied[key] = json.loads(to_json(values))  # as a resume will read them
+        varied[key] = json.loads(to_json(_with_names(values)))  # as a resume will read them
         kind = _kind(varied[key])
         if len({_cell(value, kind) for value in varied[key]}) < len(values):
             raise InputError(f"--vary gives {printable(key)} the same value twice. Give each value once.")
     return varied
+
+
+def _with_names(value: object) -> object:
+    """An algorithm or a planner may be given as its class."""
+    if isinstance(value, list | tuple):
+        return [_with_names(item) for item in value]
+    return name_of(value) if isinstance(value, type) else value
 
 
 def _blame_vary(error: InputError, keys: Iterable[str], context: str = "") -> Iterator[Mistake]:

@@ -32,6 +32,7 @@ class TrialScheduler:
         )
         self._provers = _provers(plan) if writer.record["options"]["bound"] else {}
         self._bounds: dict[str, float | None] = {}  # by the setting that proved each
+        self._function_objectives = {name: "" for case in plan.functions for name in case.weights}
         self._results = self._stream()
         writer.extend("trials", plan.columns())
 
@@ -54,8 +55,9 @@ class TrialScheduler:
         self.units |= {
             name: unit if self.units.get(name, unit) == unit else "" for name, unit in units.items()
         }
-        for table in ("trials", "front"):
-            self._writer.extend(table, objective_columns(dict.fromkeys(OBJECTIVES, "") | self.units))
+        self._add_columns()
+        if "front" in tables and not self._writer.record["options"]["keep"]:
+            del tables["front"]["plan"]  # the objectives are all that the hypervolumes need
         return tables
 
     def state(self) -> State:
@@ -63,9 +65,16 @@ class TrialScheduler:
 
     def restore(self, state: State) -> None:
         self._finished, self.units, self._bounds = state["finished"], state["units"], state["bounds"]
+        self._add_columns()
 
     def close(self) -> None:
         self._results.close()
+
+    def _add_columns(self) -> None:
+        names = self._function_objectives or dict.fromkeys(OBJECTIVES, "")
+        for table in ("trials", "front"):
+            own = {name: unit for name, unit in (names | self.units).items() if name not in SCHEMAS[table]}
+            self._writer.extend(table, objective_columns(own))
 
     def _stream(self) -> Generator[Results, None, None]:
         yield from self._backend.stream(trials.run_pack, self._packs(self._finished), self._lost)
@@ -114,7 +123,7 @@ class TrialScheduler:
         if self._writer.record["options"]["keep"]:
             return tuple(SCHEMAS)
         small = self._plan.job == "optimize" and self._plan.trials <= _MOST_TRIALS_WITH_CONVERGENCE
-        return ("convergence",) if small else ()
+        return ("front", "convergence") if small else ("front",)
 
     def _lost(self, pack: Pack, reason: str) -> Results:
         """One trial may have brought its whole pack down, so each gets a try alone."""
@@ -125,11 +134,9 @@ class TrialScheduler:
 
 def _provers(plan: StudyPlan) -> dict[int, int]:
     """For each setting that optimises one objective, the first that differs from it only in its search."""
-    firsts: dict[str, int] = {}
-    provers = {}
-    for number, setting in enumerate(plan.settings() if plan.job == "optimize" else ()):
-        problem = {key: value for key, value in setting.values.items() if key.partition(".")[0] != "search"}
-        first = firsts.setdefault(repr([setting.scenario, problem]), number)
-        if first in provers or (first == number and len(plan.load(number, setting).case.weights) == 1):
-            provers[number] = first
+    settings = list(plan.settings())
+    provers: dict[int, int] = {}
+    for numbers in plan.problems() if plan.job == "optimize" else ():
+        if len(plan.load(numbers[0], settings[numbers[0]]).case.weights) == 1:
+            provers |= dict.fromkeys(numbers, numbers[0])
     return provers

@@ -1,6 +1,6 @@
 """A study's summary: the spread of each setting's trials, and which contenders differ."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _FIGURES = {
     "worst": "worst",
     "deviation": "deviation",
     "reached_bound": "share at bound",
+    "hypervolume": "hypervolume",
     "evaluations": "evaluations",
     "seconds": "search, s",
 }
@@ -31,16 +32,23 @@ _FIGURES = {
 Row = dict[str, Any]
 
 
-def summarise_study(plan: StudyPlan, trials: Columns) -> Summary:
+def summarise_study(plan: StudyPlan, trials: Columns, references: Mapping[int, dict[str, float]]) -> Summary:
+    """`references` holds the reference point of each setting whose trials have comparable hypervolumes."""
     labels = [plan.labels(setting) for setting in plan.settings()]
     grid = {name: column.reshape(len(labels), len(plan.seeds)) for name, column in trials.items()}
     statistics = [
         label | _spread({name: column[number] for name, column in grid.items()})
         for number, label in enumerate(labels)
     ]
-    values = np.where(grid["status"] == "done", grid["value"], np.inf)
+    values = grid["value"].copy()
+    for number, reference in references.items():
+        values[number] = -grid["hypervolume"][number]
+        statistics[number] |= {"hypervolume": _mean(grid["hypervolume"][number]), "reference": reference}
+    values[grid["status"] != "done"] = np.inf
     values[grid["status"] == "failed"] = np.nan
-    comparisons = [found for key in _contending_keys(plan) for found in _comparisons(key, labels, values)]
+    comparisons = [
+        found for key in _contending_keys(plan) for found in _comparisons(key, labels, values, references)
+    ]
     failed, infeasible = (int(np.sum(trials["status"] == status)) for status in ("failed", "infeasible"))
     return {
         "trials": plan.trials,
@@ -69,6 +77,8 @@ def _spread(trials: Columns) -> Row:
         "deviation": float(values.std(ddof=1)) if len(values) > 1 else None,
         "reached_bound": float(np.sum(gaps <= REACHED_GAP) / len(done)) if bounded else None,
         "mean_gap": _mean(gaps),
+        "hypervolume": None,
+        "reference": None,
         "evaluations": None if evaluations is None else round(evaluations),
         "seconds": _mean(trials["search_seconds"]),
     }
@@ -85,24 +95,34 @@ def _contending_keys(plan: StudyPlan) -> list[str]:
     return [key for key in keys if key not in _BUDGET_KEYS and 2 <= len(plan.vary[key]) <= _MOST_CONTENDERS]
 
 
-def _comparisons(key: str, labels: list[Row], values: Floats) -> Iterator[Row]:
-    """One for each setting of the other keys, with the seeds as blocks; then one over all of them."""
+def _comparisons(key: str, labels: list[Row], values: Floats, fronts: Container[int]) -> Iterator[Row]:
+    """One for each setting of the other keys, with the seeds as blocks; then one over all of them.
+
+    `values` has shape (settings, seeds), and lower is better: for the settings in `fronts`, minus the hypervolume.
+    """
     from gridswarm.jobs.study.rank_tests import block_ranks, compare, tied
 
     groups: dict[tuple[Any, ...], list[int]] = {}
     for number, label in enumerate(labels):
         groups.setdefault(tuple(item for item in label.items() if item[0] != key), []).append(number)
-    ranks = []
+    ranks, measures = [], set()
     for setting, numbers in groups.items():
         names = [str(labels[number][key]) for number in numbers]
         blocks = tied(values[numbers].T)
         blocks = blocks[~np.isnan(blocks).any(axis=1)]
+        by = "hypervolume" if numbers[0] in fronts else "value"
         if len(blocks):
+            measures.add(by)
             ranks.append(block_ranks(blocks))
         if len(blocks) > 1:
-            yield {"setting": dict(setting), "key": key, **compare(names, blocks)}
+            yield {"setting": dict(setting), "key": key, "by": by, **compare(names, blocks)}
     if len(ranks) > 1:  # ranks, since the settings' values differ in scale and unit
-        yield {"setting": {}, "key": key, **compare(names, np.concatenate(ranks))}
+        yield {
+            "setting": {},
+            "key": key,
+            "by": " and ".join(sorted(measures)),
+            **compare(names, np.concatenate(ranks)),
+        }
 
 
 def _spread_section(keys: list[str], statistics: list[Row]) -> Row:
@@ -121,6 +141,7 @@ def _comparison_sections(comparisons: list[Row]) -> Iterator[Row]:
             str(value) if key == "scenario" else f"{key}={value}" for key, value in found["setting"].items()
         )
         where = f"{found['key']} on {where or 'all settings'}"
+        where += "" if found["by"] == "value" else f", by {found['by']}"
         test = "" if found["friedman_p"] is None else f" (Friedman p = {found['friedman_p']:.3g})"
         ranks = sorted(map(list, found["ranks"].items()), key=lambda row: row[1])
         yield {"title": f"Ranks of {where}{test}", "headings": [found["key"], "mean rank"], "rows": ranks}

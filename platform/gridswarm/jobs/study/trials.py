@@ -10,6 +10,7 @@ import numpy as np
 
 from gridswarm.arrays import Columns
 from gridswarm.errors import InfeasibleError
+from gridswarm.jobs.minimize.function_case import FunctionCase
 from gridswarm.jobs.running.checkpoint_loop import Tables, run_unrecorded
 from gridswarm.jobs.running.run_folder import explained
 from gridswarm.jobs.running.search_and_audit import conclude, new_search
@@ -59,6 +60,8 @@ def warm_up(job: str, scenario: Scenario) -> None:
                 from gridswarm.simulation import clock
 
                 clock.warm_up(microgrid(scenario))
+            elif isinstance(scenario.case, FunctionCase):
+                scenario.case.compile(search)
             else:
                 loop.warm_up(scenario.case.problem(), search)
             _warmed.add(kind)
@@ -114,11 +117,16 @@ class _Trials:
 
     def _optimize(self, seed: int, keep: Callable[[Tables], None]) -> Summary:
         scenario = self._pack.scenario
-        if self._problem is None:
-            self._problem = scenario.case.problem()
-        search = new_search(scenario, self._problem, seed, InlineExecutor())
-        seconds = run_unrecorded(search, keep)
-        summary, tables = conclude(scenario, search.result(), seconds, self._pack.bound)
+        if isinstance(scenario.case, FunctionCase):
+            search = scenario.case.search(scenario.search, seed, InlineExecutor())
+            seconds = run_unrecorded(search, keep)
+            summary, tables = scenario.case.conclude(search.result(), seconds)
+        else:
+            if self._problem is None:
+                self._problem = scenario.case.problem()
+            search = new_search(scenario, self._problem, seed, InlineExecutor())
+            seconds = run_unrecorded(search, keep)
+            summary, tables = conclude(scenario, search.result(), seconds, self._pack.bound)
         keep(tables)
         return summary
 
@@ -137,7 +145,7 @@ class _Trials:
 
 def _figures(summary: Summary) -> dict[str, Any]:
     objectives, weights = summary["objectives"], summary["weights"]
-    if len(weights) == 1:
+    if len(weights) == 1 and summary["goal"]:
         value = summary["goal"]["value"]
     else:  # the goal's own weights may be scaled to this trial's front
         value = sum(weight * objectives[name] for name, weight in weights.items())
