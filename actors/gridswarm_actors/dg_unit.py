@@ -3,17 +3,19 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from gridswarm.agents import Agent, Asset, Commitment, Keys, Offer, SetPoint, Supply, Window
-from gridswarm.inputs.spec import Duration, NonNegative, Number, Positive
-from gridswarm.problems.microgrid.model.asset_keys import Faults, in_order
+from gridswarm.agents import Agent, Asset, Commitment, Offer, SetPoint, Supply, Window
+from gridswarm.inputs.spec import Count, Duration, NonNegative, Number, Positive
+from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Faults, in_order
 
 _FREE_AFTER = 10**9  # steps
 
 
-class DgUnitKeys(Keys):
+class DgUnitKeys(EquipmentKeys):
     max_kw: Positive
     """The most that it gives."""
     min_kw: NonNegative = 0.0
@@ -23,7 +25,7 @@ class DgUnitKeys(Keys):
     cost_per_hour: NonNegative = 0.0
     """Paid while it is on."""
     start_cost: NonNegative = 0.0
-    """Paid at each start. It is off before the span."""
+    """Paid at each start."""
     stop_cost: NonNegative = 0.0
     """Paid at each stop."""
     min_up: Duration = 0.0
@@ -40,9 +42,28 @@ class DgUnitKeys(Keys):
     """How fast its output can fall. It can always stop from min_kw."""
     fuel_curve: list[tuple[NonNegative, Positive]] | None = None
     """Pairs of output in kW and a factor on cost and emission per kWh there, such as [[200, 1.2], [600, 1]]."""
+    count: Annotated[Count, Field(le=1000)] = 1
+    """How many such units there are. Several are switched one by one, and named like diesel_1 and diesel_2."""
+    initial_on: bool = False
+    """It is running when the span begins."""
+    initial_duration: Annotated[Duration, Field(gt=0)] | None = None
+    """How long it has been on, or off, by then. By default so long that it is free to switch."""
+    initial_kw: NonNegative | None = None
+    """Its output just before the span, if it is running. By default min_kw."""
+
+    def names(self, name: str) -> list[str]:
+        return [name] if self.count == 1 else [f"{name}_{number + 1}" for number in range(self.count)]
 
     def mistakes(self) -> Faults:
         yield from in_order(self, "min_kw", "max_kw")
+        if self.initial_kw and not self.initial_on:
+            yield "initial_kw", f"is {self.initial_kw:g}, but the unit is off. Add `initial_on: true`."
+        elif self.initial_on:
+            yield from in_order(self, "initial_kw", "max_kw")
+            yield from in_order(self, "min_kw", "initial_kw")
+        yield from self._fuel_curve_mistakes()
+
+    def _fuel_curve_mistakes(self) -> Faults:
         if self.fuel_curve is None:
             return
         outputs = [output for output, _ in self.fuel_curve]
@@ -83,7 +104,10 @@ class DgUnit(Agent):
 
     def __init__(self, asset: Asset) -> None:
         super().__init__(asset)
-        self.on, self.held_steps, self.power_kw = False, _FREE_AFTER, 0.0
+        keys = self.keys
+        self.on = keys.initial_on
+        self.held_steps = keys.initial_duration / asset.span.hours if keys.initial_duration else _FREE_AFTER
+        self.power_kw = (keys.initial_kw or keys.min_kw) if self.on else 0.0
         self._fuel_curve = _fuel_curve(self.keys)
 
     def offer(self, window: Window) -> dict[str, Offer]:

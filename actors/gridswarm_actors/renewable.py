@@ -2,17 +2,17 @@
 
 from typing import Annotated, TypeAlias
 
-from gridswarm.agents import Agent, Keys, Offer, Supply, Window
+from gridswarm.agents import Agent, Offer, Supply, Window
 from gridswarm.arrays import Floats
 from gridswarm.inputs.data_spec import Series
 from gridswarm.inputs.spec import Number
-from gridswarm.problems.microgrid.model.asset_keys import Faults, Measure
+from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Faults, Measure
 
 # Meters read a little below zero at rest.
 _OutputSeries: TypeAlias = Annotated[Series, Measure("kW", 0.0, clip=True)]
 
 
-class RenewableKeys(Keys):
+class RenewableKeys(EquipmentKeys):
     available_kw: _OutputSeries | None = None
     """What it can give, in place of a rating and the weather."""
     must_take: bool = False

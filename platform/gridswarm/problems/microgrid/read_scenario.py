@@ -11,12 +11,12 @@ from gridswarm.arrays import Floats
 from gridswarm.errors import InputError
 from gridswarm.inputs import size_limits
 from gridswarm.inputs.data_spec import ForecastColumn, SeriesFile
-from gridswarm.inputs.messages import advice, counted, listed, shown
+from gridswarm.inputs.messages import advice, counted, listed, printable, shown
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import Span, make_span
 from gridswarm.inputs.spec import Key, Spec, dotted
 from gridswarm.problems.microgrid.agent import ROLES, agent_names, agent_type
-from gridswarm.problems.microgrid.model.asset_keys import Keys, Measure
+from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Keys, Measure, Reading
 from gridswarm.problems.microgrid.model.district import (
     Asset,
     District,
@@ -118,11 +118,18 @@ class _Reader:
 
     def district(self, keys: dict[tuple[str, str], Keys | None]) -> District:
         spec = self.spec
-        self._read_events()
+        names = {owner: self._names(*owner, each) for owner, each in keys.items()}
+        self._read_events(names)
         sites = {}
         for name, site in spec.sites.items():
-            own = {asset: keys[name, asset] for asset in site.assets}
-            assets = {asset: self._asset(name, asset, each) for asset, each in own.items() if each}
+            own = {
+                block: self._asset(name, block, each) for block in site.assets if (each := keys[name, block])
+            }
+            assets = {
+                unit: replace(asset, name=unit, outages=self.outages.get((name, unit), ()))
+                for block, asset in own.items()
+                for unit in names[name, block]
+            }
             wind_farms = frozenset(asset.name for asset in assets.values() if asset.wind)
             sites[name] = Site(assets, Reserve(site.reserve, wind_farms))
             if has_many_mistakes(self.sources):
@@ -130,13 +137,26 @@ class _Reader:
         trading = spec.market.trading == "auction"
         return District(self.span, spec.currency, sites, self._market(), trading, self._feeder())
 
+    def _names(self, site: str, block: str, keys: Keys | None) -> list[str]:
+        names = keys.names(block) if isinstance(keys, EquipmentKeys) else [block]
+        for name in names:
+            if name != block and name in self.spec.sites[site].assets:
+                message = f"has the name of one of the units of {printable(block)}. Rename it."
+                self.sources.refuse(("sites", site, "assets", name), message)
+        return names
+
     def _asset(self, site: str, name: str, keys: Keys) -> Asset:
         key = ("sites", site, "assets", name)
         sound = isinstance(keys, ParkingLotKeys) and not any(keys.mistakes())
         visits = self._visits(key, keys) if sound and isinstance(keys, ParkingLotKeys) else None
-        agent, outages = agent_type(keys.type), self.outages.get((site, name), ())
+        agent, mistakes = agent_type(keys.type), len(self.sources.mistakes)
+        series = self._signals(key, keys)
+        faulty = len(self.sources.mistakes) > mistakes or self.sources.dropped_inside(key)
+        if isinstance(keys, EquipmentKeys) and self.span.placed and not (faulty or any(keys.mistakes())):
+            with self.sources.collecting():
+                keys, series = keys.prepared(series, Reading(key, self.span, self.sources))
         traits = (agent.wind or agent.renewable, agent.wind)
-        return Asset(name, keys, self.span, self._signals(key, keys), outages, visits, *traits)
+        return Asset(name, keys, self.span, series, (), visits, *traits)
 
     def _visits(self, key: Key, keys: ParkingLotKeys) -> Visits:
         if keys.stays is None:
@@ -266,7 +286,8 @@ class _Reader:
         export_price = prices["export_price"] if reader.sells_at_market else Signal(tariff.sell_per_kwh)
         return Link(series | {"price": price, "export_price": export_price}, tariff)
 
-    def _read_events(self) -> None:
+    def _read_events(self, units: dict[tuple[str, str], list[str]]) -> None:
+        """`units` has the assets that each block stands for. An event names one of them, or the whole block."""
         sites, span = self.spec.sites, self.span
         for index, event in enumerate(self.spec.events):
             key: Key = ("events", index)
@@ -275,12 +296,15 @@ class _Reader:
                     (*key, "site"), f"is {shown(event.site)}, no site. {advice(event.site, sites)}"
                 )
                 continue
-            owners = [
-                (name, asset)
+            blocks = [
+                (name, block, units.get((name, block), [block]))
                 for name in ([event.site] if event.site else sites)
-                for asset in (*sites[name].assets, *(["grid"] if sites[name].grid else []))
+                for block in (*sites[name].assets, *(["grid"] if sites[name].grid else []))
             ]
-            names = dict.fromkeys(asset for _, asset in owners)
+            owners = [
+                (name, unit) for name, block, own in blocks for unit in own if event.asset in (block, unit)
+            ]
+            names = dict.fromkeys(each for _, block, own in blocks for each in (block, *own))
             if event.asset not in names:
                 message = f"is {shown(event.asset)}, which no such site has. {advice(event.asset, names)}"
                 self.sources.refuse((*key, "asset"), message)
@@ -292,7 +316,7 @@ class _Reader:
                     max(start_s - span.start_s, 0) // span.step_s,
                     -((span.start_s - end_s) // span.step_s),
                 )
-                for owner in (owner for owner in owners if owner[1] == event.asset):
+                for owner in owners:
                     self.outages[owner] = (*self.outages.get(owner, ()), Outage(first, stop, event.planned))
 
     def _feeder(self) -> SiteFeeder | None:

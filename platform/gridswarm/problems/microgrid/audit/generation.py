@@ -49,6 +49,12 @@ def check_wind_farm(asset: Asset, record: Record) -> AssetFigures:
     speed = record.actual(asset.series["speed_m_per_s"])
     if keys.hub_height_m:
         speed = speed * (keys.hub_height_m / keys.measured_at_m) ** (1 / 7)
+    if keys.power_curve:
+        speeds, outputs_kw = np.transpose(keys.power_curve)
+        cut_out = keys.cut_out_m_per_s if "cut_out_m_per_s" in keys.model_fields_set else None
+        turning = (speed >= speeds[0]) & (speed < cut_out if cut_out else speed <= speeds[-1])
+        scale = 1.0 if keys.rated_kw is None else keys.rated_kw / outputs_kw.max()
+        return _renewable(asset, record, turning * scale * np.interp(speed, speeds, outputs_kw))
     # Giorsetto and Utsurogi's coefficients.
     low, rated = keys.cut_in_m_per_s, keys.rated_m_per_s
     cube = ((low + rated) / (2 * rated)) ** 3
@@ -78,7 +84,10 @@ def check_dg_unit(asset: Asset, record: Record) -> AssetFigures:
     keys, power_kw, working = asset.keys, record.total_kw, record.working(asset.outages)
     on = np.any(list(record.on.values()), axis=0)
     record.within("power", power_kw, keys.min_kw * on, keys.max_kw * on * working)
-    before = record.memory.setdefault("before", [False, _LONG_AGO, 0.0])
+    initial_kw = keys.initial_on * (keys.min_kw if keys.initial_kw is None else keys.initial_kw)
+    before = record.memory.setdefault(
+        "before", [keys.initial_on, keys.initial_duration or _LONG_AGO, initial_kw]
+    )
     switching_cost = check_switching(
         record, keys, before, on, power_kw, np.where(working, keys.min_kw, np.nan)
     )

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, Self, TypeAlias
 
 from gridswarm.inputs.data_spec import Series
-from gridswarm.inputs.spec import Efficiency, NonNegative, Number, Spec
+from gridswarm.inputs.sources import Sources
+from gridswarm.inputs.span import Span
+from gridswarm.inputs.spec import Efficiency, Key, NonNegative, Number, Spec
 from gridswarm.inputs.units import Quantity
+from gridswarm.problems.microgrid.model.forecast import Signal
 
 Faults: TypeAlias = Iterator[tuple[str, str]]
 
@@ -36,13 +39,45 @@ class Keys(Spec):
         yield from ()
 
 
+class Reading(NamedTuple):
+    """Where an asset's block stands in a scenario that is being read."""
+
+    key: Key
+    span: Span
+    sources: Sources
+
+
+class Shortfall(NamedTuple):
+    """Energy that cannot be had in time even at full power."""
+
+    time_s: int
+    lacking_kwh: float
+    fix: str
+
+
+class EquipmentKeys(Keys):
+    """The keys of an asset that has a say in how it is read."""
+
+    def names(self, name: str) -> list[str]:
+        """The assets that a block of this name stands for, each with an agent of its own."""
+        return [name]
+
+    def prepared(self, series: dict[str, Signal], reading: Reading) -> tuple[Self, dict[str, Signal]]:
+        """The keys and series that its agent is given, from those of a block without mistakes."""
+        return self, series
+
+    def shortfalls(self, span: Span) -> Iterator[Shortfall]:
+        """Its targets, each with what it lacks at full power. One that lacks 0 or less can be met."""
+        yield from ()
+
+
 def in_order(keys: Spec, lower: str, upper: str) -> Faults:
     low, high = getattr(keys, lower), getattr(keys, upper)
     if low is not None and high is not None and low > high:
         yield lower, f"is {low:g}, above {upper} ({high:g}). Lower it, or raise {upper}."
 
 
-class StorageKeys(Keys):
+class StorageKeys(EquipmentKeys):
     efficiency: Efficiency = 1.0
     """The share of energy that is kept, each way."""
     wear_per_kwh: NonNegative = 0.0

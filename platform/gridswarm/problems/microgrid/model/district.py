@@ -11,7 +11,7 @@ from gridswarm.arrays import Floats
 from gridswarm.inputs.data_spec import Series
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Limit, NonNegative, Spec
-from gridswarm.problems.microgrid.model.asset_keys import Measure, PlainSeries, PriceSeries
+from gridswarm.problems.microgrid.model.asset_keys import Measure, PriceSeries
 from gridswarm.problems.microgrid.model.ev_fleet import Visits
 from gridswarm.problems.microgrid.model.forecast import Outage, Signal
 from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput
@@ -32,7 +32,7 @@ class GridKeys(Spec):
     """Paid on top of the price for import from outside."""
     peak_charge_per_kw: NonNegative = 0.0
     """Paid on the highest import of each calendar month, in full even where the span cuts the month."""
-    emission_kg_per_kwh: PlainSeries = 0.0
+    emission_kg_per_kwh: Annotated[Series, Measure("kg/kWh")] = 0.0
     """Counted on import from outside, and credited on export."""
     tariff: TariffKeys | None = None
     """The utility's tariff, by which the site gets monthly bills. The fee and the peak charge add to it."""
