@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from gridswarm.agents import Demand, Store
-from gridswarm.problems.microgrid.heuristic.budget import window_effort
 from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
 from gridswarm.problems.microgrid.milp.solve import exact_plan
 from gridswarm.problems.microgrid.model.horizon import (
@@ -20,7 +19,7 @@ from gridswarm.search.random import stream
 
 
 def searched(horizon, weights):
-    problem = MicrogridProblem([horizon], {"cost": 1.0}, False, window_effort(horizon, False))
+    problem = MicrogridProblem([horizon], {"cost": 1.0}, False)
     genes = problem.encode([Schedule()])[None]
     problem.descend(genes, weights, 5000, True, stream(0))
     return problem.decode(genes[0])[0]

@@ -73,7 +73,6 @@ class MicrogridCase:
 
     def problem_over(self, given: dict[str, PlanningInput], named: dict[str, float]) -> "MicrogridProblem":
         """The search problem for these horizons, which may carry other prices than the case's own."""
-        from gridswarm.problems.microgrid.heuristic.budget import span_effort
         from gridswarm.problems.microgrid.heuristic.operating_envelopes import within_envelopes
         from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
         from gridswarm.problems.microgrid.heuristic.tariff_fit import fitted
@@ -86,9 +85,7 @@ class MicrogridCase:
             for name, horizon in limited.items()
         ]
         traded_off = len(named) > 1 and self.search.method != "sum"
-        return MicrogridProblem(
-            horizons, named, traded_off, span_effort(horizons, self.search.algorithm == "auto")
-        )
+        return MicrogridProblem(horizons, named, traded_off, local_search=self.search.algorithm == "auto")
 
     def decode(self, candidate: Floats) -> Operation:
         return self.operate(self.problem().decode(candidate))

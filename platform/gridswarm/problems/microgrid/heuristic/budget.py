@@ -2,58 +2,68 @@
 
 from collections.abc import Sequence
 
-from gridswarm.problems.microgrid.model.horizon import PlanningInput
-from gridswarm.problems.microgrid.model.offers import Store, Supply
+from gridswarm.problems.microgrid.kernel.arrays import SiteArrays
 from gridswarm.search.problem import Budget
 
 _MOST_EVALUATIONS = 20_000_000
 _MOST_PRICED_STEPS = 200_000_000  # a named algorithm prices the whole span in every evaluation
 
 
-def _rows(horizon: PlanningInput) -> int:
-    """The units and stores, each of which a descent solves in turn."""
-    return len(horizon.of(Store)) + sum(bool(supply.commitment) for supply in horizon.of(Supply).values())
+def _rows(site: SiteArrays) -> int:
+    """A measure of a descent's work: the units and stores that it replans in turn, and its pricing."""
+    return len(site.units) + len(site.stores) + 2
 
 
-def _settled(horizon: PlanningInput) -> bool:
-    """Whether the merit order leaves nothing to search for."""
-    grid = horizon.connection
-    return not (_rows(horizon) or grid.demand_charges or (grid.export_price > grid.import_price).any())
+def _days(site: SiteArrays) -> float:
+    return max(len(site.steps) / site.day, 1.0)
 
 
-def _days(horizon: PlanningInput) -> float:
-    return horizon.steps * horizon.hours / 24
+def _nothing_to_decide(site: SiteArrays) -> bool:
+    return not (len(site.units) or len(site.stores) or len(site.charges))
 
 
-def span_effort(horizons: Sequence[PlanningInput], local_search: bool) -> Budget:
+def _is_simple(site: SiteArrays) -> bool:
+    """Whether one joint move replans all that the site has, so that few kicks are needed."""
+    plain_units = (site.units["level_gene"] < 0).all() and (1 + site.units["bands"]).prod() <= 4
+    return bool(plain_units and len(site.stores) <= 1 and not len(site.charges))
+
+
+def _daily_evaluations(site: SiteArrays) -> int:
+    if site.convex:
+        return 0
+    return (400 if _is_simple(site) else 8_000) * min(_rows(site), 12)
+
+
+def span_effort(sites: Sequence[SiteArrays], local_search: bool, one_goal: bool) -> Budget:
     """One plan for the whole span. A kick touches about a day, so the budget grows with the days."""
-    if all(map(_settled, horizons)):
+    days, rows = _days(sites[0]), sum(map(_rows, sites))
+    if local_search and one_goal and all(site.convex for site in sites):
+        return _one_descent(len(sites))
+    if all(map(_nothing_to_decide, sites)):
         return Budget(200, islands=2, epochs=2, descent=10)
-    rows = sum(_rows(horizon) + 2 for horizon in horizons)
-    evaluations = min(int(25_000 * rows * max(_days(horizons[0]), 1.0)), _MOST_EVALUATIONS)
+    evaluations = min(int(25_000 * rows * days), _MOST_EVALUATIONS)
     if not local_search:
-        evaluations = min(evaluations, max(_MOST_PRICED_STEPS // (horizons[0].steps * len(horizons)), 1_000))
-    return Budget(
-        evaluations, islands=4, epochs=10, descent=30 * rows, breeding=0.3 / max(_days(horizons[0]), 1.0)
-    )
+        evaluations = min(evaluations, max(_MOST_PRICED_STEPS // (len(sites[0].steps) * len(sites)), 1_000))
+    elif one_goal:
+        evaluations = min(
+            int((sum(map(_daily_evaluations, sites)) + 400 * rows) * days), 5 * _MOST_EVALUATIONS // 10
+        )
+    return Budget(evaluations, islands=4, epochs=10, descent=int(60 * rows * days), breeding=0.3 / days)
 
 
-def window_effort(horizon: PlanningInput, warm: bool) -> Budget:
-    """One plan of a rolling run, which mostly starts from the last."""
-    if _settled(horizon):
+def window_effort(site: SiteArrays, warm: bool) -> Budget:
+    """One plan of a rolling run on islands."""
+    if _nothing_to_decide(site):
         return Budget(20, islands=2, epochs=1, descent=10)
-    rows = _rows(horizon) + 2
-    evaluations = int((800 if warm else 4_000) * min(rows, 12) * max(_days(horizon), 1.0))
-    return Budget(evaluations, islands=2, epochs=2, descent=10 * rows, breeding=0.1)
+    evaluations = int((800 if warm else 4_000) * min(_rows(site), 12) * _days(site))
+    return Budget(evaluations, islands=2, epochs=2, descent=int(30 * _rows(site) * _days(site)), breeding=0.1)
 
 
-def is_convex(horizon: PlanningInput) -> bool:
-    """Whether one descent gives the optimum."""
-    grid, stores = horizon.connection, len(horizon.of(Store))
-    plain_prices = ((grid.export_price >= 0) & (grid.export_price <= grid.import_price)).all()
-    return bool(_rows(horizon) == stores <= 1 and plain_prices and not grid.demand_charges)
+def direct_evaluations(site: SiteArrays) -> int:
+    """One plan by a single local search, which mostly starts from the last plan."""
+    return 1 if site.convex or _is_simple(site) else int(150 * min(_rows(site), 12) * _days(site))
 
 
-def direct_evaluations(horizon: PlanningInput) -> int:
-    """What one local search spends on a window."""
-    return 5 if is_convex(horizon) else window_effort(horizon, True).evaluations
+def _one_descent(sites: int) -> Budget:
+    """Enough to score a plan, descend once at each site, and score it again."""
+    return Budget(2 + sites, islands=1, epochs=1, descent=2 + sites)

@@ -1,10 +1,20 @@
 """One site's candidates: their bounds, the kernels that work on them, and the schedules that they stand for."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.kernel import local_search, scoring
-from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, new_plan, new_work
+from gridswarm.problems.microgrid.kernel.arrays import (
+    BLEND_GENES,
+    COST,
+    EMISSION,
+    VIOLATION,
+    new_plan,
+    new_work,
+)
 from gridswarm.problems.microgrid.kernel.packing import pack
 from gridswarm.problems.microgrid.model.horizon import DUST_KW, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Supply
@@ -13,12 +23,18 @@ from gridswarm.search.problem import Space
 from gridswarm.search.random import Stream
 
 
+class Found(NamedTuple):
+    schedule: Schedule
+    value: float  # the weighted sum of its objectives; NaN if it breaks a rule
+    evaluations: int
+
+
 class SiteGenes:
     def __init__(self, horizon: PlanningInput, ends: tuple[Weights, Weights]) -> None:
         self.horizon, self.packed = horizon, pack(with_finite_prices(horizon), ends)
         self._site = site = self.packed.site
         self._work, self._plan, self._spare = new_work(site), new_plan(site), new_plan(site)
-        self._blended = ends[0] != ends[1]
+        self._weights, self._blended = ends[0], ends[0] != ends[1]
         self._stores = slice(len(site.units), len(site.units) + len(site.stores))
         self.space = self._space()
 
@@ -57,6 +73,17 @@ class SiteGenes:
 
     def decode(self, genes: Floats) -> Schedule:
         self.score(np.array([genes]), np.zeros((1, 4)))
+        return self._last_scored()
+
+    def search_from(self, start: Schedule, budget: int, random: Stream) -> Found:
+        """One local search, for the weights at blend 0."""
+        genes, scores = self.encode(start)[None], np.zeros((1, 4))
+        spent = self.improve(genes, self._weights, budget, True, random)
+        self.score(genes, scores)
+        value = self._weights.cost * scores[0, COST] + self._weights.emission * scores[0, EMISSION]
+        return Found(self._last_scored(), math.nan if scores[0, VIOLATION] else float(value), spent)
+
+    def _last_scored(self) -> Schedule:
         schedule, packed = Schedule(), self.packed
         for part, offer in self.horizon.offers.items():
             filled = self._work.fills[:, packed.columns[part]].sum(axis=1)

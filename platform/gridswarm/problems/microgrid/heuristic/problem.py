@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.problems.microgrid.heuristic.budget import span_effort
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
 from gridswarm.problems.microgrid.heuristic.epsilon_constraint import improve_under_caps
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, COST, EMISSION, SHED, VIOLATION
@@ -21,16 +22,24 @@ class MicrogridProblem:
     """A candidate is the sites' genes, one site after another.
 
     With `traded_off`, a candidate also says how it weighs cost against emission; otherwise `weights` do.
+    Without an `effort`, the budget is that for a whole span, with the local search or for a named algorithm.
     """
 
     def __init__(
-        self, horizons: Sequence[PlanningInput], weights: dict[str, float], traded_off: bool, effort: Budget
+        self,
+        horizons: Sequence[PlanningInput],
+        weights: dict[str, float],
+        traded_off: bool,
+        effort: Budget | None = None,
+        local_search: bool = True,
     ) -> None:
-        self._arguments = (list(horizons), weights, traded_off, effort)
-        self.objectives, self.effort, self.traded_off = tuple(weights), effort, traded_off
+        self._arguments = (list(horizons), weights, traded_off)
+        self.objectives, self.traded_off = tuple(weights), traded_off
         fixed = Weights.of(weights)
         ends = (Weights(1.0, 0.0), Weights(0.0, 1.0)) if traded_off else (fixed, fixed)
         self.sites = [SiteGenes(horizon, ends) for horizon in horizons]
+        self.arrays = [site.packed.site for site in self.sites]
+        self.effort = effort or span_effort(self.arrays, local_search, not traded_off)
         edges = np.cumsum([0, *(len(site.space.lower) for site in self.sites)]).tolist()
         self._slices = list(map(slice, edges, edges[1:]))
         self.space = Space(*map(np.concatenate, zip(*(site.space for site in self.sites), strict=True)))
@@ -40,7 +49,7 @@ class MicrogridProblem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Packing again is quicker than sending the scratch arrays, and gives numba the types that it knows.
-        return type(self), self._arguments
+        return type(self), (*self._arguments, self.effort)
 
     def evaluate(self, batch: Batch) -> None:
         scores = np.zeros((len(batch.candidates), 4))
@@ -66,12 +75,15 @@ class MicrogridProblem:
 
     def descend(self, candidates: Floats, weights: Weights, budget: int, switch: bool, random: Stream) -> int:
         """Run each site's local search on its share of the budget, in place. Returns the evaluations spent."""
-        spent = 0
-        for site, place in zip(self.sites, self._slices, strict=True):
+        spent, convex = 0, [site.convex for site in self.arrays]
+        # A convex site needs one descent, so the others share the rest.
+        each = budget // len(convex) if all(convex) else (budget - sum(convex)) // convex.count(False)
+        for site, place, solved in zip(self.sites, self._slices, convex, strict=True):
+            share = 1 if solved and not all(convex) else max(each, 1)
             genes = np.ascontiguousarray(candidates[:, place])
-            spent += site.improve(genes, weights, budget // len(self.sites), switch, random)
+            spent += site.improve(genes, weights, share, switch, random)
             candidates[:, place] = genes
-        return spent
+        return min(spent, budget * len(candidates))
 
     def mix(self, first: Floats, second: Floats, share: float) -> Floats:
         """A candidate between two that have the same units on."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Columns
-from gridswarm.problems.microgrid.heuristic.budget import direct_evaluations, is_convex, window_effort
+from gridswarm.problems.microgrid.heuristic.budget import direct_evaluations, window_effort
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
 from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
 from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
@@ -36,22 +36,19 @@ def plan_window(
 
     Islands also take over where that search breaks a rule, and wherever the user has set how they search.
     """
-    spent, convex = 0, is_convex(horizon)
-    if _left_to_us(settings) and (convex or warm is not None):
-        schedule, value, spent = _search_once(horizon, Weights.of(weights), seed, warm)
-        feasible = not math.isnan(value)
-        if feasible or convex:
-            row = {
-                "epoch": 0,
-                "island": 0,
-                "algorithm": "auto",
-                "evaluations": spent,
-                "best": value,
-                "mean": value,
+    spent, named = 0, Weights.of(weights)
+    site = SiteGenes(horizon, (named, named))
+    arrays = site.packed.site
+    if _left_to_us(settings) and (arrays.convex or warm is not None):
+        found = site.search_from(warm or Schedule(), direct_evaluations(arrays), stream(*seed))
+        spent, feasible = found.evaluations, not math.isnan(found.value)
+        if feasible or arrays.convex:
+            row = {"epoch": 0, "island": 0, "algorithm": "auto", "evaluations": spent}
+            columns = {
+                name: [cell] for name, cell in (row | {"best": found.value, "mean": found.value}).items()
             }
-            logs = [{"convergence": {column: [cell] for column, cell in row.items()}}]
-            return WindowPlan(schedule if feasible else None, spent, (), logs)
-    problem = MicrogridProblem([horizon], weights, False, window_effort(horizon, warm is not None))
+            return WindowPlan(found.schedule if feasible else None, spent, (), [{"convergence": columns}])
+    problem = MicrogridProblem([horizon], weights, False, window_effort(arrays, warm is not None))
     starts = problem.encode([warm or Schedule()])[None]
     search = Search(
         problem, _summed(settings), np.array(list(weights.values())), seed, executor, starts=starts
@@ -60,32 +57,21 @@ def plan_window(
     while not search.done:
         logs.append(search.advance())
     result = search.result()
-    found = problem.decode(result.candidate)[0] if result.violation == 0 else None
-    return WindowPlan(found, spent + result.evaluations, result.processes, logs)
+    schedule = problem.decode(result.candidate)[0] if result.violation == 0 else None
+    return WindowPlan(schedule, spent + result.evaluations, result.processes, logs)
 
 
 def quick_plan(horizon: PlanningInput, weights: Weights) -> Schedule:
     """A good plan from one short, repeatable search. It is the best where the problem is convex."""
-    return _search_once(horizon, weights, (0,), None)[0]
+    site = SiteGenes(horizon, (weights, weights))
+    return site.search_from(Schedule(), direct_evaluations(site.packed.site), stream(0)).schedule
 
 
 def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
     """Search an empty site, so that workers find the kernels compiled."""
     nothing = np.zeros(1)
     horizon = PlanningInput(1.0, Connection(nothing, nothing, nothing, nothing, nothing), {}, nothing)
-    warm_up(MicrogridProblem([horizon], weights, False, window_effort(horizon, True)), _summed(settings))
-
-
-def _search_once(
-    horizon: PlanningInput, weights: Weights, seed: tuple[int, ...], warm: Schedule | None
-) -> tuple[Schedule, float, int]:
-    """The plan, its value (NaN if it breaks a rule), and the evaluations spent."""
-    site = SiteGenes(horizon, (weights, weights))
-    genes, scores = site.encode(warm or Schedule())[None], np.zeros((1, 4))
-    spent = site.improve(genes, weights, direct_evaluations(horizon), True, stream(*seed))
-    site.score(genes, scores)
-    value = math.nan if scores[0, 3] else float(np.dot(weights, scores[0, :2]))
-    return site.decode(genes[0]), value, spent
+    warm_up(MicrogridProblem([horizon], weights, False), _summed(settings))
 
 
 def _left_to_us(settings: SearchSettings) -> bool:

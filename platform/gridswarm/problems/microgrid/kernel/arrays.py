@@ -1,10 +1,11 @@
 """The arrays that the kernels work on.
 
-T is steps, K segments of the merit order, U switched units, S stores. Prices are per kW held for one step,
-and energy is in kW steps, so no kernel needs the step's length.
+T is steps, K segments of the merit order, U switched units, S stores, J demand charges. Power is in kW. Prices are
+per kW held for one step, and energy is in kW steps, so no kernel needs the step's length. A "value" is a weighted
+sum of cost and emission, scaled so that a typical price is near 1.
 
-A candidate holds, step by step, each unit's state, each store's power and each ramped unit's output; then a
-cap on import for each month; then two blends of cost and emission, and the share of the second in the dispatch.
+A candidate holds, step by step, each unit's state, each store's power and each ramped unit's output; then a cap on
+import for each demand charge; then two blends of cost and emission, and the share of the second in the dispatch.
 """
 
 from typing import NamedTuple
@@ -14,20 +15,27 @@ import numpy as np
 from gridswarm.arrays import Flags, Floats, Ints, Records, record
 
 STEP = record("need reserve cost emission peak_price", "period")
-SEGMENT = record("width offset cost emission price", "owner when role column")
-UNIT = record("start_cost stop_cost up down start_kw stop_kw previous cost emission", "initial level_gene")
+SEGMENT = record("width offset cost emission price hull", "owner when role column")
+UNIT = record(
+    "start_cost stop_cost cold_extra up down start_kw stop_kw previous",
+    "initial level_gene cooling hot_until memory bands",
+)
 UNIT_STEP = record("least most cost emission", "may_run may_rest on_until off_until tripped")
-STORE = record("efficiency retention wear bid emission shared", "link")
+STORE = record("efficiency retention wear bid emission shared", "link gate")
 STORE_STEP = record("charge discharge start low high target shortfall_price")
 CHARGE = record("price reached most", "first stop")
 PERIOD = record("", "first stop first_charge stop_charge")
 
 STEP_STATE = record("net cap")
-UNIT_STATE = record("floor ceiling value", "on")
+UNIT_STATE = record("low high floor ceiling value", "on")
 STORE_STATE = record("power energy", "charging")
-PIECE = record("length slope kept", "step")
 
-# A segment's role. Import is split at the month's cap, and pays the peak charge above it.
+PIECE = record("length slope kept", "step")
+NODE = record("price flow", "parent loop has_child")
+MODE = record("value", "pieces running")
+LABEL = record("value regret", "pieces running parent mode")
+
+# A segment's role. Import is split at the step's cap, and pays the demand charges above it.
 PLAIN, SPINNING, UNDER_CAP, OVER_CAP, SHEDDING = range(5)
 # The first three columns of every merit order. Exporting less counts as supplying more.
 EXPORT, IMPORT, PEAK_IMPORT = range(3)
@@ -37,16 +45,21 @@ BLEND_GENES = 3
 ROUNDING_KW = 1e-7
 SHORTFALL_SHARE = 0.5  # as in model/horizon.py, which kernels do not import so that its edits compile nothing
 
+# The sizes of the joint move: see moves/joint.py.
+JOINT_UNITS, JOINT_STEPS, MODES, BEAM, LABEL_PIECES, CLASSES, BUCKETS = 3, 768, 32, 64, 24, 216, 24
+
 
 class SiteArrays(NamedTuple):
     """A horizon, packed. It never changes."""
 
     steps: Records  # (T,): `need` is what must be supplied when exporting at the limit
     segments: Records  # (T, K): usable while unit `owner` is in state `when`; owner U is always on
-    units: Records  # (U,)
+    units: Records  # (U,): a switch binds, or changes a start's cost, for at most `memory` steps
     unit_steps: Records  # (T, U): `cost` and `emission` are those at least output
-    bends: Floats  # (U, 2, points): outputs, and the fuel there above the curve's convex hull
-    stores: Records  # (S,): stores with the same `link` share a limit
+    bands: Floats  # (U, bands + 1): the outputs between which a unit's fuel curve is convex
+    stores: (
+        Records  # (S,): stores with the same `link` share a limit; `gate` numbers the finite ones, else is -1
+    )
     store_steps: Records  # (T, S): from between `low` and `high`, all later limits can be kept
     end_levels: (
         Floats  # (S, levels, 2): energies, and the price of each unit by which the plan ends below them
@@ -60,20 +73,42 @@ class SiteArrays(NamedTuple):
     typical_kw: float
     day: int  # steps
     genes: int  # for each step
+    gates: int
+    convex: bool  # no unit is switched, and it never pays to waste energy in a store
 
 
 class PlanArrays(NamedTuple):
-    """A decoded candidate."""
+    """A decoded candidate.
+
+    Anywhere from `low` to `high` a unit keeps its ramps. `floor` and `ceiling` narrow that to one convex band of
+    its fuel curve, and `value` is that of running at `floor`.
+    """
 
     steps: Records  # (T,): `net` is the need less the stores' power
-    units: (
-        Records  # (T, U + 1): anywhere from `floor` to `ceiling`, a unit keeps its ramps; `value` is at floor
-    )
+    units: Records  # (T, U + 1)
     stores: Records  # (T, S)
     links: Floats  # (T, S, 2): what the stores with that link give together, and what they take
     caps: (
         Floats  # (J,): the import that each demand charge is paid on; a step's cap is the least that applies
     )
+
+
+class JointWork(NamedTuple):
+    """Scratch space of moves/joint.py. A leading 2 is for the step before and this one."""
+
+    units: Ints  # (JOINT_UNITS,): those that are replanned
+    modes: Records  # (MODES,)
+    mode_pieces: Records  # (MODES, pieces)
+    labels: Records  # (2, BEAM + 1): the last is the one on trial
+    label_pieces: Records  # (2, BEAM + 1, pieces)
+    switched: Ints  # (2, BEAM + 1, JOINT_UNITS): the step of each unit's last switch
+    slots: (
+        Ints  # (3, CLASSES): each class's row in `scores`; each row's class; and its like with no unit held
+    )
+    scores: Floats  # (CLASSES + 1, BUCKETS): the last row is the best of all
+    winners: Ints  # (CLASSES, BUCKETS)
+    regrets: Floats  # (BEAM * MODES,)
+    history: Ints  # (steps, BEAM): each label's parent * MODES + mode
 
 
 class Work(NamedTuple):
@@ -88,9 +123,15 @@ class Work(NamedTuple):
     queue: Records
     pieces: Records
     sums: Floats  # (3, 2, T + 1)
-    came: Ints  # (2, T + 1)
+    came: Ints  # (3, T + 1)
     holds: Ints  # (U,)
-    budget: Ints  # (1,): evaluations left
+    budget: Floats  # (1,): evaluations left
+    nodes: Records  # (T * (1 + S + 2 gates),): see moves/flows.py
+    route: Ints  # likewise
+    cuts: Floats  # (cuts, n + 1), for the n charges of a period: see moves/caps.py
+    tableau: Floats  # (1 + 2 n + cuts, n + 2)
+    best_caps: Floats  # (n,)
+    joint: JointWork
 
 
 def new_plan(site: SiteArrays) -> PlanArrays:
@@ -108,17 +149,43 @@ def new_plan(site: SiteArrays) -> PlanArrays:
 
 def new_work(site: SiteArrays) -> Work:
     steps, columns = site.segments.shape
+    pieces = columns + 7
+    nodes = steps * (1 + len(site.stores) + 2 * site.gates)
+    charges = max((stop - first for _, _, first, stop in site.periods.tolist()), default=0)
+    cuts = 10 + 20 * charges
     return Work(
-        merit=np.zeros((steps, columns), SEGMENT),
+        merit=np.empty((steps, columns), SEGMENT),
         weights=np.full(3, np.nan),
         fills=np.zeros((steps, columns)),
         unserved=np.zeros(steps),
         noise=np.zeros(steps),
         row=np.zeros(steps),
-        queue=np.zeros(steps * (columns + 7) + site.end_levels.shape[1], PIECE),
-        pieces=np.zeros(columns + 6, PIECE),
+        queue=np.empty(steps * pieces + site.end_levels.shape[1], PIECE),
+        pieces=np.empty(pieces, PIECE),
         sums=np.zeros((3, 2, steps + 1)),
-        came=np.zeros((2, steps + 1), np.int64),
+        came=np.zeros((3, steps + 1), np.int64),
         holds=np.zeros(len(site.units), np.int64),
-        budget=np.zeros(1, np.int64),
+        budget=np.zeros(1),
+        nodes=np.empty(nodes, NODE),
+        route=np.empty(nodes, np.int64),
+        cuts=np.empty((cuts, charges + 1)),
+        tableau=np.empty((1 + 2 * charges + cuts, charges + 2)),
+        best_caps=np.empty(charges),
+        joint=_joint_work(steps, pieces, site.end_levels.shape[1]),
+    )
+
+
+def _joint_work(steps: int, pieces: int, end_levels: int) -> JointWork:
+    return JointWork(
+        units=np.empty(JOINT_UNITS, np.int64),
+        modes=np.empty(MODES, MODE),
+        mode_pieces=np.empty((MODES, pieces), PIECE),
+        labels=np.empty((2, BEAM + 1), LABEL),
+        label_pieces=np.empty((2, BEAM + 1, LABEL_PIECES + pieces + end_levels), PIECE),
+        switched=np.empty((2, BEAM + 1, JOINT_UNITS), np.int64),
+        slots=np.full((3, CLASSES), -1),
+        scores=np.empty((CLASSES + 1, BUCKETS)),
+        winners=np.empty((CLASSES, BUCKETS), np.int64),
+        regrets=np.empty(BEAM * MODES),
+        history=np.empty((min(steps, JOINT_STEPS), BEAM), np.int64),
     )

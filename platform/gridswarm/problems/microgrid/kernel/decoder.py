@@ -3,17 +3,11 @@
 from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import any_int, internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, ROUNDING_KW, PlanArrays, SiteArrays, Work
-from gridswarm.problems.microgrid.kernel.merit import (
-    arrange,
-    committed,
-    set_range,
-    spread_caps,
-    usable,
-    was_on,
-)
+from gridswarm.problems.microgrid.kernel.bands import choose_bands
+from gridswarm.problems.microgrid.kernel.merit import arrange, committed, set_corridor, spread_caps, usable
 from gridswarm.problems.microgrid.kernel.ramps import lay_corridor, ramp_limits
 from gridswarm.problems.microgrid.kernel.stores import energy_before, power_for, set_power, shared_room
-from gridswarm.problems.microgrid.kernel.unit_commitment import allowed, held_until
+from gridswarm.problems.microgrid.kernel.switching import allowed, held_until, was_on
 
 
 @internal
@@ -31,6 +25,8 @@ def decode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> Non
             _follow_ramps(site, work, plan, genes, unit)
     for step in range(len(site.steps)):
         _run_stores(site, work, plan, genes, step)
+        if site.bands.shape[1] > 2:
+            choose_bands(site, work, plan, step, any_int(0), len(site.units))
 
 
 @internal
@@ -58,7 +54,7 @@ def _commit(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, step:
         if step < work.holds[unit]:
             on = was_on(site, plan, step, unit)
         plan.units[step, unit].on = on if allowed(limits, on) else 1 - on
-        set_range(site, work, plan, step, unit, limits.least, limits.most)
+        set_corridor(site, work, plan, step, unit, limits.least, limits.most)
     for unit in range(units):
         limits, state = site.unit_steps[step, unit], plan.units[step, unit]
         if step >= work.holds[unit] and allowed(limits, 1 - state.on):

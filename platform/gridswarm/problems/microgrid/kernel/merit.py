@@ -1,4 +1,9 @@
-"""The merit order, which makes a step's value piecewise linear in the stores' power."""
+"""The merit order, and the value of a plan.
+
+In each step, `net` kW are left once the stores have acted. Running units give their least output, and the rest
+comes from segments in order of price: less export, import, units, renewables, shedding. So a step's value is convex
+and piecewise linear in `net`, with the penalty as its slope beyond what the segments can cover.
+"""
 
 import numpy as np
 
@@ -14,6 +19,7 @@ from gridswarm.problems.microgrid.kernel.arrays import (
     SiteArrays,
     Work,
 )
+from gridswarm.problems.microgrid.kernel.switching import switching_cost
 
 
 @internal
@@ -109,19 +115,23 @@ def set_range(
 
 
 @internal_inlined
+def set_corridor(
+    site: SiteArrays, work: Work, plan: PlanArrays, step: int, unit: int, low: float, high: float
+) -> None:
+    """Let a unit give anything from `low` to `high` kW. A band of its fuel curve is still to be chosen."""
+    plan.units[step, unit].low, plan.units[step, unit].high = low, high
+    set_range(site, work, plan, step, unit, low, high)
+
+
+@internal_inlined
+def spend(site: SiteArrays, work: Work, first: int, stop: int, rows: float) -> None:
+    """Count the work of passing so many times over these steps. Once over a day is one evaluation."""
+    work.budget[0] -= rows * (stop - first) / min(site.day, len(site.steps))
+
+
+@internal_inlined
 def below_floor(segment: Records, floor: float) -> float:
     return float(max(0.0, min(floor - segment.offset, segment.width)))
-
-
-@internal_inlined
-def was_on(site: SiteArrays, plan: PlanArrays, step: int, unit: int) -> int:
-    """A unit's state in the step before."""
-    return int(plan.units[step - 1, unit].on if step > 0 else site.units[unit].initial)
-
-
-@internal_inlined
-def switch_cost(site: SiteArrays, unit: int, on: int) -> float:
-    return float(site.units[unit].start_cost if on else site.units[unit].stop_cost)
 
 
 @internal_inlined
@@ -163,6 +173,7 @@ def spread_caps(site: SiteArrays, plan: PlanArrays, first: int, stop: int) -> No
 @internal
 def window_value(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> float:
     """All of a plan's value that changes within steps first to stop - 1 can touch."""
+    spend(site, work, first, stop, 1.0)
     value = 0.0
     for step in range(first, stop):
         value += step_value(site, work, plan, step)
@@ -176,11 +187,7 @@ def window_value(site: SiteArrays, work: Work, plan: PlanArrays, first: int, sto
             )
             if step + 1 == len(site.steps):
                 value += work.weights[0] * end_cost(site, index, plan.stores[step, index].energy)
-    for step in range(first, min(stop + 1, len(site.steps))):
-        for unit in range(len(site.units)):
-            on = plan.units[step, unit].on
-            if on != was_on(site, plan, step, unit):
-                value += work.weights[0] * switch_cost(site, unit, on)
+    value += work.weights[0] * switching_cost(site, plan, first, stop)
     for charge in range(len(site.charges)):
         value += work.weights[0] * site.charges[charge].price * plan.caps[charge]
     return value

@@ -1,16 +1,16 @@
 """From a horizon's offers to the kernels' arrays."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Records
 from gridswarm.problems.microgrid.kernel import arrays
 from gridswarm.problems.microgrid.kernel.arrays import SiteArrays
-from gridswarm.problems.microgrid.model.commitment import steps_a_day, switching
+from gridswarm.problems.microgrid.kernel.store_packing import pack_end_levels, pack_stores
+from gridswarm.problems.microgrid.model.commitment import steps_a_day, switching, whole_steps
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
-from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
+from gridswarm.problems.microgrid.model.offers import Commitment, Demand, Part, Store, Supply
 
 SERVE_FIRST = 1e4
 """Where emission counts, a kWh shed weighs as much as this many typical ones supplied."""
@@ -21,7 +21,7 @@ class Packed:
     site: SiteArrays
     units: list[Part]  # the first rows of site.units; a last one may be the connection's direction
     stores: list[Part]
-    columns: dict[Part, list[int]]
+    columns: dict[Part, slice]  # of site.segments
     scales: Weights  # a typical cost and emission per kW and step
 
 
@@ -34,7 +34,7 @@ class _Packer:
     def __init__(self, horizon: PlanningInput) -> None:
         self.horizon, self.hours = horizon, horizon.hours
         self.import_kw, self.export_kw = horizon.limits_kw()
-        connection = horizon.connection
+        connection, self.stores = horizon.connection, horizon.of(Store)
         # Where export pays more than import costs, the direction is a decision like a unit's state.
         self.two_way = (connection.export_price > connection.import_price) & (
             self.import_kw * self.export_kw > 0
@@ -43,16 +43,13 @@ class _Packer:
         self.always = len(self.switched) + int(self.two_way.any())
         self.steps = np.zeros(horizon.steps, arrays.STEP)
         self.units = np.zeros(self.always, arrays.UNIT)
-        self.units["level_gene"] = -1
         self.unit_steps = np.zeros((horizon.steps, self.always), arrays.UNIT_STEP)
-        points = max((len(supply.fuel_curve) for supply in horizon.of(Supply).values()), default=0)
-        self.bends = np.zeros((self.always, 2, points))
+        self.bands: dict[int, list[float]] = {}  # the inner edges, by unit
         self.segments: list[dict[str, object]] = []
-        self.columns: dict[Part, list[int]] = {}
-        self.genes = self.always + len(horizon.of(Store))
+        self.genes = self.always + len(self.stores)
 
     def pack(self, ends: tuple[Weights, Weights]) -> Packed:
-        horizon = self.horizon
+        horizon, columns = self.horizon, {}
         self._add_connection()
         for part, offer in horizon.offers.items():
             first = len(self.segments)
@@ -60,49 +57,60 @@ class _Packer:
                 self._add_demand(offer)
             elif isinstance(offer, Supply):
                 self._add_supply(part, offer)
-            self.columns[part] = list(range(first, len(self.segments)))
-        segments = np.zeros((horizon.steps, len(self.segments)), arrays.SEGMENT)
-        for column, fields in enumerate(self.segments):
-            for name, values in fields.items():
-                segments[name][:, column] = values
-        stores, store_steps = _pack_stores(horizon)
-        scales = _scales(segments, stores)
-        blends = np.array([_rescaled(weights, scales) for weights in ends])
+            columns[part] = slice(first, len(self.segments))
+        segments = self._segment_table()
+        stores, store_steps = pack_stores(self.stores, horizon.steps, self.hours)
+        used = segments["width"] > 0
+        scales = _scales(segments, used, stores)
         prices = (np.abs(segments["cost"]), self.steps["peak_price"], store_steps["shortfall_price"])
         dearest = max(float(each.max(initial=0.0)) for each in prices) / scales.cost
+        total_kw = np.abs(self.steps["need"] - self.export_kw).sum() + store_steps["charge"].sum()
         site = SiteArrays(
             self.steps,
             segments,
             self.units,
             self.unit_steps,
-            self.bends,
+            self._band_edges(),
             stores,
             store_steps,
-            _end_levels(horizon),
+            pack_end_levels(self.stores, self.hours),
             *self._charges(),
-            blends,
+            blends=np.array([_rescaled(weights, scales) for weights in ends]),
             shed_price=SERVE_FIRST if ends[1].emission else 0.0,
             penalty=max(1e7, 1e3 * dearest),
-            typical_kw=float(np.mean(np.abs(self.steps["need"] - self.export_kw)) + self._store_kw()) or 1.0,
+            typical_kw=float(total_kw) / horizon.steps or 1.0,
             day=steps_a_day(self.hours),
             genes=self.genes,
+            gates=max(stores["gate"].tolist(), default=-1) + 1,
+            convex=not self.always and not _waste_pays(self.steps, segments, used, stores),
         )
-        return Packed(site, self.switched, list(horizon.of(Store)), self.columns, scales)
-
-    def _store_kw(self) -> float:
-        return sum(float(store.charge_kw.mean()) for store in self.horizon.of(Store).values())
+        return Packed(site, self.switched, list(self.stores), columns, scales)
 
     def _segment(
         self, width: object, cost: Floats | float, emission: Floats | float, **others: object
     ) -> None:
-        defaults = {"owner": self.always, "when": 1, "column": len(self.segments)}
-        priced = {"width": width, "cost": cost * self.hours, "emission": emission * self.hours}
-        self.segments.append(defaults | priced | others)
+        self.segments.append({"width": width, "cost": cost, "emission": emission, **others})
+
+    def _segment_table(self) -> Records:
+        segments = np.zeros((self.horizon.steps, len(self.segments)), arrays.SEGMENT)
+        fields = {name: segments[name] for name in arrays.SEGMENT.names or ()}
+        fields["owner"][:], fields["when"][:], fields["column"][:] = (
+            self.always,
+            1,
+            np.arange(len(self.segments)),
+        )
+        for column, given in enumerate(self.segments):
+            for name, values in given.items():
+                fields[name][:, column] = values
+        fields["cost"] *= self.hours
+        fields["emission"] *= self.hours
+        return segments
 
     def _add_fixed(self, power_kw: Floats, cost: Floats | float, emission: Floats | float) -> None:
-        self.steps["need"] -= power_kw
-        self.steps["cost"] += power_kw * cost * self.hours
-        self.steps["emission"] += power_kw * emission * self.hours
+        if power_kw.any():
+            self.steps["need"] -= power_kw
+            self.steps["cost"] += power_kw * cost * self.hours
+            self.steps["emission"] += power_kw * emission * self.hours
 
     def _add_connection(self) -> None:
         connection, emission = self.horizon.connection, self.horizon.connection.emission_kg_per_kwh
@@ -113,7 +121,8 @@ class _Packer:
         self._segment(self.export_kw, connection.export_price, emission, owner=owner, when=~self.two_way)
         for role in (arrays.UNDER_CAP, arrays.OVER_CAP):
             self._segment(self.import_kw, connection.import_price, emission, owner=owner, role=role)
-        if self.two_way.any():
+        if self.always > len(self.switched):
+            self.units["level_gene"][-1], self.units["bands"][-1] = -1, 1
             row = self.unit_steps[:, -1]
             row["least"] = row["most"] = self.export_kw
             row["cost"] = self.export_kw * connection.export_price * self.hours
@@ -132,40 +141,60 @@ class _Packer:
             self._add_fixed(supply.min_kw, cost, emission)
             self._segment(supply.max_kw - supply.min_kw, cost, emission)
             return
-        index, rules = self.switched.index(part), supply.commitment
+        index = self.switched.index(part)
+        for offset, width, slope, hull in self._stretches(index, supply):
+            self._segment(
+                width,
+                cost * slope,
+                emission * slope,
+                offset=offset,
+                owner=index,
+                role=arrays.SPINNING,
+                hull=hull,
+            )
+        self._add_unit(index, supply, supply.commitment)
+
+    def _add_unit(self, index: int, supply: Supply, rules: Commitment) -> None:
         steps = switching(supply, rules, self.hours)
+        costs = (rules.start_cost, rules.stop_cost, steps.cold_extra)
         limits = (steps.up_kw, steps.down_kw, steps.start_kw, steps.stop_kw, rules.power_kw)
-        rates = (cost * self.hours, emission * self.hours)
-        gene = self.genes if steps.ramped else -1
-        self.units[index] = (rules.start_cost, rules.stop_cost, *limits, *rates, rules.on, gene)
+        memory = max(steps.cooling, whole_steps(max(rules.min_up, rules.min_down), self.hours))
+        gene, bands = self.genes if steps.ramped else -1, 1 + len(self.bands.get(index, ()))
+        self.units[index] = (*costs, *limits, rules.on, gene, steps.cooling, steps.hot_until, memory, bands)
         self.genes += steps.ramped
-        row, paid_kw = self.unit_steps[:, index], supply.paid_kw(supply.min_kw)
+        row, paid_kwh = self.unit_steps[:, index], supply.paid_kw(supply.min_kw) * self.hours
         row["least"], row["most"] = supply.min_kw, supply.max_kw
-        row["cost"] = (paid_kw * cost + rules.cost_per_hour) * self.hours
-        row["emission"] = paid_kw * emission * self.hours
+        row["cost"] = paid_kwh * supply.cost_per_kwh + rules.cost_per_hour * self.hours
+        row["emission"] = paid_kwh * supply.emission_kg_per_kwh
         for name in ("may_run", "may_rest", "on_until", "off_until", "tripped"):
             row[name] = getattr(steps, name)
-        for offset, width, slope in self._stretches(index, supply):
-            self._segment(
-                width, cost * slope, emission * slope, offset=offset, owner=index, role=arrays.SPINNING
-            )
 
-    def _stretches(self, index: int, supply: Supply) -> list[tuple[object, object, float]]:
-        """Start, width and fuel slope of a unit's segments. A merit order needs rising slopes: take the hull."""
+    def _stretches(self, index: int, supply: Supply) -> list[tuple[object, object, float, float]]:
+        """Start, width and fuel slope of a unit's segments, and the convex hull's slope there over their own."""
         if not supply.fuel_curve:
-            return [(supply.min_kw, supply.max_kw - supply.min_kw, 1.0)]
-        hull = _lower_hull(supply.fuel_curve)
+            return [(supply.min_kw, supply.max_kw - supply.min_kw, 1.0, 1.0)]
         given, paid = np.transpose(supply.fuel_curve)
-        self.bends[index, :, : len(given)] = given, paid - np.interp(given, *np.transpose(hull))
-        return [(x0, x1 - x0, (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(hull)]
+        widths = np.diff(given)
+        slopes = np.diff(paid) / widths
+        hull = np.diff(np.interp(given, *np.transpose(_lower_hull(supply.fuel_curve)))) / widths
+        self.bands[index] = given[1:-1][np.diff(slopes) < 0].tolist()
+        return list(zip(given, widths, slopes, hull / np.where(slopes == 0, 1.0, slopes), strict=False))
+
+    def _band_edges(self) -> Floats:
+        edges = np.full((self.always, 2 + max(map(len, self.bands.values()), default=0)), np.inf)
+        edges[:, 0] = -np.inf
+        for index, inner in self.bands.items():
+            edges[index, 1 : 1 + len(inner)] = inner
+        return edges
 
     def _charges(self) -> tuple[Records, Flags, Records]:
-        """The demand charges in order of time, the steps that each covers, and the periods that they form."""
+        """The demand charges in order of time, the steps that each covers, and the periods that they form.
+
+        Less than a week of a month joins its neighbour, since a store ties their caps closely.
+        """
         given = sorted(self.horizon.connection.demand_charges, key=lambda charge: charge.steps[0])
-        charges, covers = (
-            np.zeros(len(given), arrays.CHARGE),
-            np.zeros((len(given), self.horizon.steps), bool),
-        )
+        steps, week = self.horizon.steps, 7 * steps_a_day(self.hours)
+        charges, covers = np.zeros(len(given), arrays.CHARGE), np.zeros((len(given), steps), bool)
         periods: list[tuple[int, int, int, int]] = []
         self.steps["period"] = -1
         for index, charge in enumerate(given):
@@ -173,7 +202,7 @@ class _Packer:
             most_kw = max(charge.reached_kw, self.import_kw[charge.steps].max())
             charges[index] = (charge.price_per_kw, charge.reached_kw, most_kw, first, stop)
             covers[index, charge.steps] = True
-            if periods and first < periods[-1][1]:
+            if periods and (first < periods[-1][1] or min(first - periods[-1][0], steps - first) < week):
                 first, earlier_stop, first_charge, _ = periods.pop()
                 stop = max(stop, earlier_stop)
             self.steps["period"][first:stop] = len(periods)
@@ -193,64 +222,22 @@ def _lower_hull(points: tuple[tuple[float, float], ...]) -> list[tuple[float, fl
     return hull
 
 
-def _pack_stores(horizon: PlanningInput) -> tuple[Records, Records]:
-    offers, hours = horizon.of(Store), horizon.hours
-    stores = np.zeros(len(offers), arrays.STORE)
-    store_steps = np.zeros((horizon.steps, len(offers)), arrays.STORE_STEP)
-    links: dict[str, int] = {}
-    for index, ((asset, _), store) in enumerate(offers.items()):
-        rates = [rate * hours for rate in (store.wear_per_kwh, store.bid_per_kwh, store.emission_kg_per_kwh)]
-        efficiency = store.efficiency if store.tracked else 1.0
-        stores[index] = (
-            efficiency,
-            store.retention(hours),
-            *rates,
-            store.shared_kw,
-            links.setdefault(asset, index),
-        )
-        row = store_steps[:, index]
-        row["charge"], row["discharge"] = store.charge_kw, store.discharge_kw
-        if store.tracked:
-            row["start"] = store.start_kwh / hours
-            row["low"], row["high"] = _envelope(store, hours)
-            if store.target_kwh is not None and store.shortfall_cost_per_kwh is not None:
-                row["target"], row["shortfall_price"] = (
-                    store.target_kwh / hours,
-                    store.shortfall_prices() * hours,
-                )
-        else:
-            row["low"], row["high"] = -store.discharge_kw, store.charge_kw
-    return stores, store_steps
+def _waste_pays(steps: Records, segments: Records, used: Flags, stores: Records) -> bool:
+    """Whether a store with losses could gain by charging and discharging at once, which it may not."""
+    lossy = stores[stores["efficiency"] < 1]
+    if not len(lossy):
+        return False
+    cost, emission = (segments[name][used].min(initial=np.inf) for name in ("cost", "emission"))
+    return bool(steps["need"].min() < 0 or cost < lossy["bid"].max() or emission < lossy["emission"].max())
 
 
-def _end_levels(horizon: PlanningInput) -> Floats:
-    of_stores = [store.end_levels() for store in horizon.of(Store).values()]
-    packed = np.zeros((len(of_stores), max(map(len, of_stores), default=0), 2))
-    for index, levels in enumerate(of_stores):
-        for place, (level_kwh, price) in enumerate(levels):
-            packed[index, place] = level_kwh / horizon.hours, price * horizon.hours
-    return packed
-
-
-def _envelope(store: Store, hours: float) -> tuple[list[float], list[float]]:
-    low, high = (store.floor_kwh(hours) / hours).tolist(), (store.max_kwh / hours).tolist()
-    gain, loss = (
-        (store.charge_kw * store.efficiency).tolist(),
-        (store.discharge_kw / store.efficiency).tolist(),
-    )
-    kept = store.retention(hours)
-    for step in np.flatnonzero(np.isnan(store.start_kwh))[::-1].tolist():
-        low[step - 1] = max(low[step - 1], (low[step] - gain[step]) / kept)
-        high[step - 1] = min(high[step - 1], (high[step] + loss[step]) / kept)
-    return low, high
-
-
-def _scales(segments: Records, stores: Records) -> Weights:
-    used = (segments["width"] > 0) & (segments["role"] != arrays.SHEDDING)
+def _scales(segments: Records, used: Flags, stores: Records) -> Weights:
+    supplying = used & (segments["role"] != arrays.SHEDDING)
     typical = []
     for name, of_stores in (("cost", "bid"), ("emission", "emission")):
-        rates = np.abs(np.concatenate([segments[name][used], stores[of_stores]]))
-        typical.append(float(rates[rates > 0].mean()) if rates.any() else 1.0)
+        rates = np.abs(np.concatenate([segments[name][supplying], stores[of_stores]]))
+        count = np.count_nonzero(rates)
+        typical.append(float(rates.sum()) / count if count else 1.0)
     return Weights(*typical)
 
 

@@ -1,4 +1,4 @@
-"""Units with ramp limits.
+"""Units with ramp limits: -down <= P[t] - P[t-1] <= up, in kW, with P <= start_kw and stop_kw at a run's ends.
 
 Each gets a corridor around a row of outputs, so narrow that any choice within it keeps the ramps. The merit order
 can then treat steps one by one. The best row, while all else stands, comes from a forward pass over a convex value
@@ -7,7 +7,9 @@ function that is kept as a sorted list of hinges (in work.queue: `length` is the
 
 from gridswarm.jit.decorators import internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
-from gridswarm.problems.microgrid.kernel.merit import committed, set_range, usable, was_on
+from gridswarm.problems.microgrid.kernel.bands import choose_bands
+from gridswarm.problems.microgrid.kernel.merit import committed, set_corridor, spend, usable, weigh
+from gridswarm.problems.microgrid.kernel.switching import was_on
 
 
 @internal
@@ -23,13 +25,13 @@ def ramp_limits(
         low, high = max(low, rules.previous - rules.down), min(high, rules.previous + rules.up)
     elif step == first:
         before = plan.units[step - 1, unit]
-        low, high = max(low, before.ceiling - rules.down), min(high, before.floor + rules.up)
+        low, high = max(low, before.high - rules.down), min(high, before.low + rules.up)
     if step + 1 < len(site.steps):
         after = plan.units[step + 1, unit]
         if not after.on and not site.unit_steps[step + 1, unit].tripped:
             high = min(high, rules.stop_kw)
         elif after.on and step + 1 == stop:
-            low, high = max(low, after.ceiling - rules.up), min(high, after.floor + rules.down)
+            low, high = max(low, after.high - rules.up), min(high, after.low + rules.down)
     return low, high
 
 
@@ -47,7 +49,7 @@ def lay_corridor(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, firs
             if step + 1 < stop and plan.units[step + 1, unit].on:
                 middle = (row[step] + row[step + 1]) / 2
                 low, high = max(low, middle - rules.up / 2), min(high, middle + rules.down / 2)
-        set_range(site, work, plan, step, unit, min(low, high), high)
+        set_corridor(site, work, plan, step, unit, min(low, high), high)
 
 
 @internal_inlined
@@ -69,10 +71,12 @@ def _add_step(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, step: i
         count = _add_hinge(work, count, own_floor + room, site.penalty)
     place, own_price, other_price = plan.steps[step].net - floor + own_floor, 0.0, -site.penalty
     for index in range(work.merit.shape[1]):
+        segment = site.segments[step, index]
+        if segment.owner == unit:
+            price = segment.hull * weigh(work, segment.cost, segment.emission)  # on the curve's convex hull
+            count, own_price = _add_hinge(work, count, segment.offset, price - own_price), price
         segment = work.merit[step, index]
         if segment.owner == unit:
-            count = _add_hinge(work, count, segment.offset, segment.price - own_price)
-            own_price = segment.price
             continue
         width, room = usable(segment, plan, step, room)
         if width > 0:
@@ -128,16 +132,17 @@ def _edges_hold(site: SiteArrays, plan: PlanArrays, unit: int, first: int, stop:
     if (
         stops
         and not site.unit_steps[first, unit].tripped
-        and plan.units[first - 1, unit].ceiling > rules.stop_kw
+        and plan.units[first - 1, unit].high > rules.stop_kw
     ):
         return False
     starts = stop < len(site.steps) and plan.units[stop, unit].on and not plan.units[stop - 1, unit].on
-    return not (starts and plan.units[stop, unit].ceiling > rules.start_kw)
+    return not (starts and plan.units[stop, unit].high > rules.start_kw)
 
 
 @internal
 def solve_ramps(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int) -> bool:
     """Lay the corridor around the best outputs for the unit's states. False, with no change, if there are none."""
+    spend(site, work, first, stop, 2.0)
     if not _edges_hold(site, plan, unit, first, stop):
         return False
     rules, count, slope, low, high = site.units[unit], 0, 0.0, 0.0, 0.0
@@ -160,4 +165,6 @@ def solve_ramps(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first
             after = work.row[step + 1]
             work.row[step] = min(max(work.row[step], after - rules.up), after + rules.down)
     lay_corridor(site, work, plan, unit, first, stop)
+    for step in range(first, stop if rules.bands > 1 else first):
+        choose_bands(site, work, plan, step, unit, unit + 1)
     return True

@@ -1,7 +1,8 @@
 """The dispatch of a decoded plan, and its cost, emission, shed load and violation."""
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import internal, internal_inlined, kernel
+from gridswarm.jit.decorators import any_int, internal, internal_inlined, kernel
+from gridswarm.jit.tuple_pointer import pointer_to
 from gridswarm.problems.microgrid.kernel.arrays import (
     COST,
     EMISSION,
@@ -25,20 +26,20 @@ from gridswarm.problems.microgrid.kernel.merit import (
     committed,
     end_cost,
     overload,
-    switch_cost,
     usable,
-    was_on,
 )
+from gridswarm.problems.microgrid.kernel.switching import switching_cost
 
 
 @kernel
 def score(site: SiteArrays, work: Work, plan: PlanArrays, candidates: Floats, scores: Floats) -> None:
     """Add each candidate's four figures to its row of `scores`. `plan` and `work` keep the last one's dispatch."""
+    arrays = (pointer_to(site), pointer_to(work), pointer_to(plan))
     for index in range(len(candidates)):
         genes = candidates[index]
-        decode(site, work, plan, genes)
-        dispatch(site, work, plan, genes[len(genes) - 2], genes[len(genes) - 1])
-        _add_up(site, work, plan, scores[index])
+        decode(*arrays, genes)
+        dispatch(*arrays, genes[len(genes) - 2], genes[len(genes) - 1])
+        _add_up(*arrays, scores[index])
 
 
 @internal
@@ -97,23 +98,13 @@ def unit_output(site: SiteArrays, work: Work, step: int, unit: int) -> float:
 
 
 @internal_inlined
-def _fuel_above_hull(site: SiteArrays, unit: int, output: float) -> float:
-    given, extra = site.bends[unit, 0], site.bends[unit, 1]
-    for point in range(1, len(given)):
-        if given[point - 1] < output <= given[point]:
-            along = (output - given[point - 1]) / (given[point] - given[point - 1])
-            return float(extra[point - 1] + along * (extra[point] - extra[point - 1]))
-    return 0.0
-
-
-@internal_inlined
 def _beyond_rounding(excess: float) -> float:
     return excess if excess > ROUNDING_KW else 0.0
 
 
 @internal_inlined
 def _add_up(site: SiteArrays, work: Work, plan: PlanArrays, scores: Floats) -> None:
-    cost = emission = shed = violation = 0.0
+    cost, emission, shed, violation = switching_cost(site, plan, any_int(0), len(site.steps)), 0.0, 0.0, 0.0
     for step in range(len(site.steps)):
         cost, emission = cost + site.steps[step].cost, emission + site.steps[step].emission
         violation += _beyond_rounding(abs(work.unserved[step])) + _beyond_rounding(
@@ -124,16 +115,9 @@ def _add_up(site: SiteArrays, work: Work, plan: PlanArrays, scores: Floats) -> N
             cost, emission = cost + fill * segment.cost, emission + fill * segment.emission
             shed += fill if segment.role == SHEDDING else 0.0
         for unit in range(len(site.units)):
-            on, limits = plan.units[step, unit].on, site.unit_steps[step, unit]
-            cost += switch_cost(site, unit, on) if on != was_on(site, plan, step, unit) else 0.0
-            if on:
+            if plan.units[step, unit].on:
+                limits = site.unit_steps[step, unit]
                 cost, emission = cost + limits.cost, emission + limits.emission
-            if on and site.bends.shape[2]:
-                fuel = _fuel_above_hull(site, unit, unit_output(site, work, step, unit))
-                cost, emission = (
-                    cost + fuel * site.units[unit].cost,
-                    emission + fuel * site.units[unit].emission,
-                )
         for index in range(len(site.stores)):
             store, power = site.stores[index], plan.stores[step, index].power
             cost += store.bid * power + store.wear * max(power, 0.0)

@@ -1,17 +1,35 @@
 """One store's best plan while all else stands.
 
+    E[t] = retention E[t-1] + g[t],    g = -power / efficiency if it discharges, else -power * efficiency
+
 Each step's value is convex and piecewise linear in the energy that the store gains. A forward pass keeps the
 pieces not yet decided in one queue, sorted by slope: the lower energy limit takes the cheapest, the upper one
-drops the dearest, and at the end all that pay are taken.
+drops the dearest, and at the end all that pay are taken. A priced target makes the pieces below it cheaper.
 """
 
 import numpy as np
 
-from gridswarm.jit.decorators import internal, internal_inlined
+from gridswarm.arrays import Records
+from gridswarm.jit.decorators import any_int, internal, internal_inlined, kernel
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
-from gridswarm.problems.microgrid.kernel.merit import committed, shortfall_value, usable, weigh
+from gridswarm.problems.microgrid.kernel.merit import committed, shortfall_value, spend, usable, weigh
 
 _SLIVER = 1e-10
+
+
+@kernel
+def tighten_limits(stores: Records, store_steps: Records) -> None:
+    """Narrow each step's `low` and `high` to the energies from which the next step's can be reached."""
+    for step in range(len(store_steps) - 1, 0, -1):
+        for index in range(len(stores)):
+            store, before, limits = stores[index], store_steps[step - 1, index], store_steps[step, index]
+            if np.isnan(limits.start):
+                before.low = max(
+                    before.low, (limits.low - limits.charge * store.efficiency) / store.retention
+                )
+                before.high = min(
+                    before.high, (limits.high + limits.discharge / store.efficiency) / store.retention
+                )
 
 
 @internal_inlined
@@ -29,17 +47,28 @@ def power_for(gain: float, efficiency: float) -> float:
 
 
 @internal_inlined
-def set_power(site: SiteArrays, plan: PlanArrays, step: int, store: int, power: float) -> None:
-    state, efficiency = plan.stores[step, store], site.stores[store].efficiency
+def ends_stay(site: SiteArrays, step: int, store: int) -> bool:
+    return step + 1 == len(site.steps) or not np.isnan(site.store_steps[step + 1, store].start)
+
+
+@internal_inlined
+def shift_power(site: SiteArrays, plan: PlanArrays, step: int, store: int, power: float) -> None:
+    """Set a store's power in a step, and leave its energy to the caller."""
+    state = plan.stores[step, store]
     plan.steps[step].net -= power - state.power
     plan.links[step, site.stores[store].link, 0] += max(power, 0.0) - max(state.power, 0.0)
     plan.links[step, site.stores[store].link, 1] += max(-power, 0.0) - max(-state.power, 0.0)
     state.power = power
-    state.energy = energy_before(site, plan, step, store) - power * (
-        1 / efficiency if power > 0 else efficiency
-    )
     if abs(power) > 1e-9:
         state.charging = power < 0
+
+
+@internal_inlined
+def set_power(site: SiteArrays, plan: PlanArrays, step: int, store: int, power: float) -> None:
+    efficiency = site.stores[store].efficiency
+    shift_power(site, plan, step, store, power)
+    lost = power * (1 / efficiency if power > 0 else efficiency)
+    plan.stores[step, store].energy = energy_before(site, plan, step, store) - lost
 
 
 @internal_inlined
@@ -52,7 +81,7 @@ def shared_room(site: SiteArrays, plan: PlanArrays, step: int, index: int) -> tu
 
 
 @internal_inlined
-def _cut_pieces(site: SiteArrays, work: Work, plan: PlanArrays, step: int, index: int) -> tuple[int, int]:
+def cut_pieces(site: SiteArrays, work: Work, plan: PlanArrays, step: int, index: int) -> tuple[int, int]:
     """Fill work.pieces, from full discharge to full charge. Returns how many discharge, and how many in all."""
     store, limits, power = site.stores[index], site.store_steps[step, index], plan.stores[step, index].power
     floor, _, room = committed(site, plan, step)
@@ -88,16 +117,17 @@ def _cut_pieces(site: SiteArrays, work: Work, plan: PlanArrays, step: int, index
 
 
 @internal_inlined
-def _make_convex(work: Work, discharging: int, count: int, charging: int) -> None:
-    """At negative prices losses pay, and the slopes fall at idle. Overprice the side that is not chosen."""
-    if discharging == 0 or discharging == count:
-        return
+def make_convex(work: Work, discharging: int, count: int, charging: int) -> bool:
+    """At negative prices losses pay, and the slopes fall at idle. Overprice the side that is not chosen, if they do."""
+    if discharging in (0, count) or work.pieces[discharging - 1].slope <= work.pieces[discharging].slope:
+        return False
     if charging:
         for piece in range(discharging):
             work.pieces[piece].slope = min(work.pieces[piece].slope, work.pieces[discharging].slope)
     else:
         for piece in range(discharging, count):
             work.pieces[piece].slope = max(work.pieces[piece].slope, work.pieces[discharging - 1].slope)
+    return True
 
 
 @internal_inlined
@@ -135,15 +165,15 @@ def _drop(work: Work, head: int, tail: int, amount: float) -> int:
     return tail
 
 
-@internal_inlined
-def _reward(work: Work, head: int, tail: int, amount: float, price: float) -> int:
-    """Make the cheapest `amount` of the queue cheaper by `price`. Returns the queue's new tail."""
+@internal
+def reward(queue: Records, head: int, tail: int, amount: float, price: float) -> int:
+    """Make the cheapest `amount` of a queue cheaper by `price`. Returns the queue's new tail."""
     while amount > _SLIVER and head < tail:
-        piece = work.queue[head]
+        piece = queue[head]
         if piece.length > amount:
             for place in range(tail, head, -1):
-                work.queue[place] = work.queue[place - 1]
-            work.queue[head + 1].length -= amount
+                queue[place] = queue[place - 1]
+            queue[head + 1].length -= amount
             piece.length, tail = amount, tail + 1
         piece.slope -= price
         amount, head = amount - piece.length, head + 1
@@ -154,7 +184,8 @@ def _reward(work: Work, head: int, tail: int, amount: float, price: float) -> in
 def solve_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, first: int, stop: int) -> bool:
     """Replan a store from `first` to `stop`, keeping the energy that later steps count on. True if it changed."""
     efficiency, retention = site.stores[store].efficiency, site.stores[store].retention
-    head = tail = 0
+    spend(site, work, first, stop, 1.0)
+    head = tail = any_int(0)
     lowest = highest = 0.0
     for step in range(first, stop):
         limits = site.store_steps[step, store]
@@ -169,24 +200,24 @@ def solve_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, firs
                 piece.kept *= retention
         work.row[step] = -limits.discharge / efficiency
         if limits.charge + limits.discharge > 0:
-            discharging, count = _cut_pieces(site, work, plan, step, store)
-            _make_convex(work, discharging, count, plan.stores[step, store].charging)
+            discharging, count = cut_pieces(site, work, plan, step, store)
+            make_convex(work, discharging, count, plan.stores[step, store].charging)
             for piece in range(count):
                 _enqueue(work, head, tail, piece, step)
                 tail += 1
         lowest, highest = lowest + work.row[step], highest + limits.charge * efficiency
         low, high = limits.low, limits.high
-        last = step + 1 == len(site.steps) or not np.isnan(site.store_steps[step + 1, store].start)
+        last = ends_stay(site, step, store)
         if step + 1 == stop and not last:
             low = high = plan.stores[step, store].energy
         head = _take(work, head, tail, low - lowest, np.inf)
         tail = _drop(work, head, tail, highest - high)
         lowest, highest = max(lowest, low), min(highest, high)
         if limits.shortfall_price > 0:
-            tail = _reward(work, head, tail, limits.target - lowest, shortfall_value(site, work, limits))
+            tail = reward(work.queue, head, tail, limits.target - lowest, shortfall_value(site, work, limits))
         for level in range(site.end_levels.shape[1] if step + 1 == len(site.steps) else 0):
             energy, price = site.end_levels[store, level, 0], site.end_levels[store, level, 1]
-            tail = _reward(work, head, tail, energy - lowest, work.weights[0] * price)
+            tail = reward(work.queue, head, tail, energy - lowest, work.weights[0] * price)
         if last:
             head = _take(work, head, tail, np.inf, -1e-12)
     changed = False
