@@ -9,6 +9,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 from gridswarm.jit.dependencies import source_digest
+from gridswarm.jit.link_only import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,7 +17,7 @@ any_int = cast(Callable[[int], int], np.int64)
 """Wraps a constant argument in a kernel. numba would otherwise compile the callee again for that very value."""
 
 _FUSING = {"contract", "reassoc", "arcp", "nsz"}
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
