@@ -10,6 +10,7 @@ from gridswarm.agents import Agent, Asset, Offer, SetPoint, Store, Window
 from gridswarm.arrays import Flags, Floats
 from gridswarm.problems.microgrid.model.ev_fleet import ParkingLotKeys, Visit
 from gridswarm.problems.microgrid.model.offers import gain_kwh
+from gridswarm_actors.expected_cars import Cars, ExpectedCars
 
 
 @dataclass
@@ -29,6 +30,20 @@ class _Stay:
 
 
 class ParkingLot(Agent):
+    """Charges the cars that are plugged in, each for its own stay. With h a step's hours, and powers in kW:
+
+        E[t] = E[t-1] + h (efficiency * charge[t] - discharge[t] / efficiency)      kWh in a car, from arrival_soc
+        min_soc <= E[t] / battery_kwh <= max_soc
+        charge[t], discharge[t] <= charger_kw * (the share of the step for which it is plugged in)
+        the sum over cars of charge[t], and of discharge[t], <= power_kw
+        shortfall = max(departure_soc * battery_kwh - E[departure], 0)
+
+    A shortfall costs shortfall_cost_per_kwh. Without that key no saving justifies one, but no load is shed to avoid
+    it. Only `v2g` discharges, and `uncontrolled` cars charge at once. The keys, and the cars that they bring, are in
+    gridswarm.problems.microgrid.model.ev_fleet. A single car is unknown until it arrives, so a forecast window also
+    offers the cars that are expected (expected_cars.py).
+    """
+
     Keys = ParkingLotKeys
 
     def __init__(self, asset: Asset) -> None:
@@ -36,6 +51,7 @@ class ParkingLot(Agent):
         assert asset.visits is not None
         self._lot = asset.visits
         self._limit_kw = math.inf if self.keys.power_kw is None else self.keys.power_kw
+        self._expected = None if self.keys.alike else ExpectedCars(self.keys, asset.span, self._lot)
         self.held_kwh: dict[str, float] = {}  # by visit
 
     def has_news(self, now: Window) -> bool:
@@ -50,7 +66,10 @@ class ParkingLot(Agent):
         lanes: dict[int, list[_Stay]] = {}
         for stay in stays:
             lanes.setdefault(stay.visit.lane, []).append(stay)
-        return {str(lane): self._store(lanes[lane], window) for lane in sorted(lanes)}
+        offers: dict[str, Offer] = {str(lane): self._store(lanes[lane], window) for lane in sorted(lanes)}
+        if self._expected and not window.actual:
+            offers |= {name: self._to_come(cars, window) for name, cars in self._expected.groups(window)}
+        return offers
 
     def act(self, now: Window, asked: Mapping[str, SetPoint]) -> Mapping[str, SetPoint]:
         held_kwh = {}
@@ -98,13 +117,22 @@ class ParkingLot(Agent):
             min_kwh[steps], max_kwh[steps] = stay.visit.min_kwh, stay.visit.max_kwh
             if keys.mode == "uncontrolled":
                 target_kwh[steps] = max_kwh[steps] = rushed_kwh[:count]
-            else:
-                later_kwh = to_kwh * (stay.rating_kw.sum() - np.cumsum(stay.rating_kw))
-                goal_kwh = min(stay.visit.target_kwh, rushed_kwh[-1])
-                target_kwh[steps] = (goal_kwh - later_kwh)[:count]
+            elif keys.shortfall_cost_per_kwh is None:
+                target_kwh[steps] = self._path_kwh(stay, min(stay.visit.target_kwh, rushed_kwh[-1]), window)[
+                    :count
+                ]
                 if stay.stop > window.steps:
-                    shared_kwh = min(goal_kwh - to_kwh * stay.beyond_kw, rushed_kwh[count - 1])
-                    target_kwh[-1] = max(target_kwh[-1], shared_kwh)
+                    target_kwh[-1] = min(target_kwh[-1], rushed_kwh[count - 1])
+            else:
+                target_kwh[steps] = self._owed_kwh(stay.visit, window)[steps]
+        shortfall_cost: float | Floats = math.inf
+        if keys.mode == "uncontrolled":
+            shortfall_cost = np.where(max_kwh > 0, math.inf, 0.0)
+        elif keys.shortfall_cost_per_kwh is not None:
+            shortfall_cost = np.zeros(window.steps)
+            due = not window.actual or window.stop >= self.asset.span.steps
+            ends = [min(stay.stop, window.steps) - 1 for stay in stays if due or stay.stop <= window.steps]
+            shortfall_cost[ends] = keys.shortfall_cost_per_kwh
         return Store(
             charge_kw=rating_kw,
             discharge_kw=rating_kw * (keys.mode == "v2g"),
@@ -118,6 +146,63 @@ class ParkingLot(Agent):
             emission_kg_per_kwh=keys.emission_kg_per_kwh,
             shared_kw=self._limit_kw,
             usual_kw=usual_kw,
+            shortfall_cost_per_kwh=shortfall_cost,
+        )
+
+    def _path_kwh(self, stay: _Stay, goal_kwh: float, window: Window) -> Floats:
+        """The least that a car must hold after each step of its stay, for full power to bring it to its goal.
+
+        One that is here and outlasts a plan's window gets its share now: the site may have no power to spare later.
+        """
+        to_kwh, given_kw = self.keys.efficiency * window.hours, np.cumsum(stay.rating_kw)
+        path_kwh: Floats = goal_kwh - to_kwh * (given_kw[-1] - given_kw)
+        if stay.stop > window.steps:
+            last = window.steps - stay.first - 1
+            path_kwh[last] = max(path_kwh[last], goal_kwh - to_kwh * stay.beyond_kw)
+            if stay.first == 0 and not window.actual and window.stop < self.asset.span.steps and given_kw[-1]:
+                share_kwh = stay.held_kwh + (goal_kwh - stay.held_kwh) * given_kw[last] / given_kw[-1]
+                path_kwh[last] = max(path_kwh[last], min(share_kwh, goal_kwh))
+        return path_kwh
+
+    def _owed_kwh(self, visit: Visit, window: Window) -> Floats:
+        """For each step of the window, the level below which a shortfall is paid for, were the stay to end there."""
+        span, kwh_a_second = self.asset.span, visit.cars * self.keys.charger_kw * self.keys.efficiency / 3600
+        goal_kwh = min(visit.target_kwh, visit.arrival_kwh + kwh_a_second * (visit.leave_s - visit.plug_s))
+        ends_s = span.start_s + span.step_s * np.arange(window.first + 1, window.stop + 1)
+        return np.asarray(goal_kwh - kwh_a_second * np.maximum(visit.leave_s - ends_s, 0))
+
+    def _to_come(self, cars: Cars, window: Window) -> Store:
+        """Cars that are expected, as one store that starts empty and holds what they have been given."""
+        keys, span = self.keys, self.asset.span
+        kwh_a_second = keys.charger_kw * keys.efficiency / 3600
+        needed_s = np.minimum(cars.energy_kwh / max(kwh_a_second, 1e-12), cars.leave_s - cars.arrive_s).clip(
+            0
+        )
+        leave_s = (
+            cars.arrive_s + needed_s if keys.mode == "uncontrolled" else cars.leave_s.clip(cars.arrive_s)
+        )
+        edges_s = span.start_s + span.step_s * np.arange(window.first, window.stop + 1)
+        plugged_s = np.clip(edges_s[:, None], cars.arrive_s, leave_s) - cars.arrive_s  # so far: (edges, cars)
+        rating_kw = keys.charger_kw * np.diff(plugged_s @ cars.count) / span.step_s
+        most_kwh = kwh_a_second * np.minimum(plugged_s[1:], needed_s) @ cars.count
+        later_s = leave_s - cars.arrive_s - plugged_s[-1]
+        due_s = needed_s * (1 - later_s / np.maximum(leave_s - cars.arrive_s, 1.0))
+        if window.stop >= span.steps:
+            due_s = np.maximum(needed_s - later_s, 0.0)
+        nothing, price = np.zeros(window.steps), keys.shortfall_cost_per_kwh
+        return Store(
+            charge_kw=rating_kw,
+            discharge_kw=nothing,
+            start_kwh=window.at_start(0.0),
+            min_kwh=nothing,
+            max_kwh=most_kwh,
+            target_kwh=np.append(nothing[1:], min(kwh_a_second * due_s @ cars.count, most_kwh[-1])),
+            efficiency=keys.efficiency,
+            bid_per_kwh=keys.bid_per_kwh,
+            emission_kg_per_kwh=keys.emission_kg_per_kwh,
+            shared_kw=self._limit_kw,
+            usual_kw=nothing,
+            shortfall_cost_per_kwh=math.inf if price is None else price,
         )
 
 
@@ -155,7 +240,7 @@ def _share_beyond(stays: list[_Stay], limit_kw: float, steps: int) -> None:
 
 
 def _levelled(bottoms: Floats, depths: Floats, total: float) -> Floats:
-    """What each vessel holds when `total` is poured into them all and finds one level."""
+    """Share `total` kW by water-filling: car i gets clip(level - bottoms[i], 0, depths[i]), at one level for all."""
     edges = np.concatenate([bottoms, bottoms + depths])
     order = np.argsort(edges, kind="stable")
     filling = np.cumsum(np.repeat([1, -1], len(bottoms))[order])

@@ -10,7 +10,12 @@ import pytest
 from support.cases.random_sites import FEEDER_33, random_district
 from support.cases.small_sites import cost, day, events, load, rows, run, site, unit
 
-CASES = [(seed, "islands" if seed % 2 else "rules") for seed in (0, 1, 2, 3, 5, 6, 7, 9)]  # all of them trade
+CASES = [
+    (0, "rules"),
+    (2, "rules"),
+    (6, "rules"),
+    *((seed, "islands") for seed in (2, 3, 4, 5, 9)),
+]  # all trade
 
 
 @pytest.fixture(scope="module", params=CASES, ids=str)

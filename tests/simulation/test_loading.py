@@ -57,7 +57,7 @@ def test_all_mistakes_come_at_once(tmp_path):
             site({"a": {"type": "wind_farm", "rated_kw": 5, "speed_m_per_s": 9, "hub_height_m": 50}}),
             "measured_at_m",
         ),
-        (site({"a": battery(5, 10, min_kwh=2)}), r"min_kwh is 2, above initial_kwh \(0\)"),
+        (site({"a": battery(5, 10, min_kwh=12)}), r"min_kwh is 12, above capacity_kwh \(10\)"),
         (site({"a": battery(5, 10, final_kwh=11)}), "above capacity_kwh"),
         (site({"a": unit(100, fuel_curve=[[0.3, 1.2], [1, 1]])}), "with outputs in kW"),
         (site({"a": fleet(max_soc=0.7)}), "departure_soc is 0.8, above max_soc"),

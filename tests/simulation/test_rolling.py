@@ -61,16 +61,24 @@ def test_clock_changes_give_23_and_25_hours_and_cars_keep_local_time(start, hour
     assert table[table.power_kw < 0].time.iloc[0].hour == utc_hour
 
 
-def test_a_step_whose_planning_fails_falls_back_on_rules_and_says_so():
+@pytest.mark.parametrize("planner", ["islands", "exact"])
+def test_a_forecast_that_cannot_be_met_still_gives_a_plan(planner):
     demand = {"values": day(50, 50, 50, 90, rest=50), "forecast": "persistence"}
     assets = {"load": load(demand), "store": battery(40, 100, initial_kwh=100, final_kwh=0)}
-    for planner in ("islands", "exact"):
-        # After the one high hour, persistence expects 90 kW all day, which the battery cannot bridge.
-        result = run(planner, site(assets, day(0.1, 0.1, 0.1, 0.2), {"import_kw": 60}))
-        assert list(events(result, "fallback").step) == [4]
-        assert result.summary["details"]["fallbacks"] == 1
-        assert any("fell back on rules" in note and "04:00" in note for note in result.summary["notes"])
-        assert rows(result, "load")[4] == -50
+    # After the one high hour, persistence expects 90 kW all day, which the battery cannot bridge.
+    result = run(planner, site(assets, day(0.1, 0.1, 0.1, 0.2), {"import_kw": 60}))
+    assert result.summary["details"]["fallbacks"] == 0
+    assert rows(result, "load") == pytest.approx(-np.array(demand["values"]))
+
+
+def test_a_step_whose_planning_fails_falls_back_on_rules_and_says_so():
+    # Nothing can take the engine's least output while the load is out.
+    assets = {"load": load(50), "engine": unit(50, min_kw=20, must_run=True)}
+    gone = {"asset": "load", "from": "2023-03-01 04:00", "to": "2023-03-01 05:00"}
+    result = run("exact", site(assets, grid={"export_kw": 0}, events=[gone]))
+    assert list(events(result, "fallback").step) == [4]
+    assert result.summary["details"]["fallbacks"] == 1
+    assert any("fell back on rules" in note and "04:00" in note for note in result.summary["notes"])
 
 
 def test_emission_weights_change_the_dispatch():

@@ -91,9 +91,9 @@ def test_a_surplus_is_exported_and_stored_before_it_is_curtailed():
 def test_the_summary_prices_imperfect_knowledge():
     price = {"values": day(0.1, 1.0, rest=0.1), "forecast": "persistence"}
     result = run("exact", site({"store": battery(10, 10, wear_per_kwh=0.01)}, price))
-    assert cost(result) == pytest.approx(0)
+    assert cost(result) == pytest.approx(0.1)  # it buys for the dear hour's return, which never comes
     section = next(each for each in result.summary["sections"] if "imperfect knowledge" in each["title"])
-    assert section["rows"][0] == pytest.approx([0, -8.9, 8.9])
+    assert section["rows"][0] == pytest.approx([0.1, -8.9, 9.0])
 
 
 def outage(asset, **keys):

@@ -81,7 +81,14 @@ class ForecastError(Spec):
     """The error grows with the lead time in hours to this power."""
 
 
-Forecast: TypeAlias = Literal["perfect", "persistence"] | ForecastColumn | ForecastError
+class ForecastMean(Spec):
+    mean_of_days: Annotated[Count, Field(ge=1, le=366)]
+    """The forecast is the mean of this many past days, at the same time of day. `mean` stands for 28."""
+
+
+Forecast: TypeAlias = (
+    Literal["perfect", "persistence", "mean"] | ForecastColumn | ForecastError | ForecastMean
+)
 
 
 class TableFile(Spec):
@@ -132,7 +139,7 @@ class SeriesFile(DatedFile):
     cumulative: bool = False
     """The values are a meter's running total, and the series is the rise from each reading to the next."""
     forecast: Forecast = "perfect"
-    """What planners know ahead: perfect, persistence, {column} or {error, growth}."""
+    """What planners know ahead: perfect, persistence, mean, {mean_of_days}, {column} or {error, growth}."""
 
 
 class SeriesValues(Spec):
@@ -145,7 +152,7 @@ class SeriesValues(Spec):
     scale: Number = 1.0
     """A factor on the values, after the unit is converted."""
     forecast: Forecast = "perfect"
-    """What planners know ahead: perfect, persistence or {error, growth}."""
+    """What planners know ahead: perfect, persistence, mean, {mean_of_days} or {error, growth}."""
 
 
 class Rate(Spec):
@@ -173,7 +180,7 @@ class TimeOfUse(Spec):
     scale: Number = 1.0
     """A factor on the values, after the unit is converted."""
     forecast: Forecast = "perfect"
-    """What planners know ahead: perfect, persistence or {error, growth}."""
+    """What planners know ahead: perfect, persistence, mean, {mean_of_days} or {error, growth}."""
 
 
 def _series_form(value: object) -> str | None:

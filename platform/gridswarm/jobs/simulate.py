@@ -59,7 +59,7 @@ def simulate(
     islands: how many populations search side by side for each plan.
     evaluations: the search's budget for each plan.
     objective: what to minimise: a name such as "cost", or weights such as {"cost": 3, "emission": 1}.
-    bound: whether to prove a lower bound, with full knowledge of the span.
+    bound: whether to prove a lower bound with full knowledge of the span, and to run `rules` for comparison.
     report: whether to write report.html.
     backend: "ray" (the default), or "inline" for this process alone. The result is the same.
     address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
@@ -92,6 +92,7 @@ def microgrid(scenario: Scenario) -> "MicrogridCase":
 
 
 def run_simulate(scenario: Scenario, folder: AbstractContextManager[RunWriter], placement: Placement) -> Run:
+    from gridswarm.jobs.running.rules_baseline import add_comparison
     from gridswarm.simulation.clock import Simulation, warm_up
 
     with loading_kernels():
@@ -102,6 +103,9 @@ def run_simulate(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
             run_steps(simulation, writer, "Simulating")
             with progress("Checking the run and proving a bound"):
                 result = simulation.result()
+        if bound:
+            with progress("Running the rules for comparison"), Placement("inline").open() as here:
+                add_comparison(result, microgrid(scenario), seed, here)
         return writer.finish(summarise_simulation(scenario, result))
 
 

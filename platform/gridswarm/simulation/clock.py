@@ -17,7 +17,7 @@ from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.simulation.deployment import Deployment, Reports
 from gridswarm.simulation.foresight_bound import remember
 from gridswarm.simulation.hosting import RESTARTS, ActorLostError, Backend, Hosts
-from gridswarm.simulation.planners import compile_search
+from gridswarm.simulation.planners import PLANNERS
 from gridswarm.simulation.result import SimulationResult, conclude, small_enough_for_bound
 from gridswarm.simulation.rows import merged
 from gridswarm.simulation.site_group import Wanted
@@ -29,8 +29,7 @@ def warm_up(case: MicrogridCase) -> None:
     """Refuse a site that cannot be run even without outages, and compile what the planners need."""
     horizons = full_horizons(case.district, outages=False)
     case.require_feasible(horizons)
-    if case.controller.planner == "islands":
-        compile_search(case.weights, case.search)
+    PLANNERS[case.controller.planner].compile(case.weights, case.search)
 
 
 class Simulation:

@@ -15,6 +15,7 @@ from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.horizon import Weights
 from gridswarm.simulation.deployment import most_offers
 from gridswarm.simulation.foresight_bound import foresight_bound
+from gridswarm.simulation.planners import PLANNERS
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ def conclude(
     """From the last states of the sites, in the scenario's order. `history` is None if there can be no bound."""
     district = case.district
     ledger = Ledger.joined(district, [market["ledger"], *(site["ledger"] for site in sites.values())])
-    outcome = verdict(ledger, hold_to_targets=district.certain and case.controller.planner != "rules")
+    outcome = verdict(
+        ledger, hold_to_targets=district.certain and PLANNERS[case.controller.planner].looks_ahead
+    )
     books = [site["books"] for site in sites.values()]
     cost, evaluations, seconds, fallbacks = (
         sum(own[name] for own in books) for name in ("cost", "evaluations", "seconds", "fallbacks")

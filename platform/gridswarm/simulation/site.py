@@ -16,6 +16,7 @@ from typing import NamedTuple
 from gridswarm.arrays import State
 from gridswarm.problems.microgrid.agent import agent_type
 from gridswarm.problems.microgrid.agent_wrapper import AgentWrapper, Done
+from gridswarm.problems.microgrid.audit.ledger import is_user_defined
 from gridswarm.problems.microgrid.case import MicrogridCase
 from gridswarm.problems.microgrid.control.balancing import ExchangeLimit
 from gridswarm.problems.microgrid.model.commitment import whole_steps
@@ -25,7 +26,7 @@ from gridswarm.problems.microgrid.model.offers import Offer, Part, SetPoint
 from gridswarm.search.executor import Executor
 from gridswarm.simulation.hosting import Address, Hosts
 from gridswarm.simulation.messages import Position
-from gridswarm.simulation.planners import ControllerConfig, PlanningResult
+from gridswarm.simulation.planners import PLANNERS, PlanningResult, controller_config
 
 NO_LIMIT = ExchangeLimit()
 
@@ -41,11 +42,8 @@ def start_agents(
 ) -> SiteAgents:
     """A site's agents as they are before the span. `seed` is the run's seed and the site's number."""
     site = case.district.sites[name]
-    config = ControllerConfig(
-        name, site.reserve, case.controller.planner, case.weights, case.search, seed, executor
-    )
     return SiteAgents(
-        hosts.start(agent_type("controller"), config, busy=True),
+        hosts.start(agent_type("controller"), controller_config(case, name, seed, executor), busy=True),
         hosts.start(agent_type("market"), case.district.only([name]).tariff),
         {asset.name: hosts.start(AgentWrapper, asset) for asset in site.assets.values()},
     )
@@ -76,7 +74,8 @@ class Site:
         span, controller = case.district.span, case.controller
         self.name, self.agents = name, agents
         self._span, self._seed, self._trading = span, seed, case.district.trading
-        self._plans = controller.planner != "rules"
+        self._plans = PLANNERS[controller.planner].looks_ahead
+        self._foreign = [a.name for a in case.district.sites[name].assets.values() if is_user_defined(a)]
         self._horizon = max(whole_steps(controller.horizon, span.hours), 1)
         self._replan = max(whole_steps(controller.replan or 0.0, span.hours), 1)
         self.books: State = {"due": 0, "cost": 0.0, "evaluations": 0, "seconds": 0.0}
@@ -110,7 +109,8 @@ class Site:
         books, number = self.books, step.now.first
         if not self._plans or (number < books["due"] and not step.news):
             return
-        attempt = step.attempt = self.agents.controller.send("plan", *self.forecast(step))()
+        measured = step.connection, step.sensed
+        attempt = step.attempt = self.agents.controller.send("plan", *self.forecast(step), measured)()
         books["due"] = number + (1 if attempt.failure else self._replan)
         books["evaluations"] += attempt.evaluations
         books["seconds"] += attempt.seconds
@@ -128,7 +128,17 @@ class Site:
     def act(self, step: SiteStep, position: Position, local_price: float = math.nan) -> None:
         """End the step: the assets act, and the meter bills what they really did."""
         step.planned, step.trade_kw, step.local_price = position.planned, position.trade_kw, local_price
-        answers = self._ask_to_act(self.agents.assets, step.now, position.points)
+        answers: dict[str, Done] = {}
+        for asset in self._foreign:  # they may leave their set-points, which those that act later then cover
+            answers |= self._ask_to_act([asset], step.now, position.points)
+            done = {
+                (name, part): point for name, own in answers.items() for part, point in own.points.items()
+            }
+            if any(point != position.points[part] for part, point in done.items()):
+                arguments = step.now, step.connection, step.sensed, step.limit, position, done
+                position = self.agents.controller.send("cover", *arguments)()
+        others = [asset for asset in self.agents.assets if asset not in answers]
+        answers |= self._ask_to_act(others, step.now, position.points)
         for asset in self.agents.assets:
             points, cost = answers[asset]
             step.cost += cost

@@ -76,7 +76,13 @@ def _cost(offer: Offer, point: SetPoint, hours: float) -> float:
     if isinstance(offer, Demand):
         return float(max(offer.power_kw[0] + power_kw, 0.0) * hours * (offer.shed_cost_per_kwh or 0.0))
     if isinstance(offer, Store):
-        return hours * (offer.bid_per_kwh * power_kw + offer.wear_per_kwh * max(power_kw, 0.0))
+        cost = hours * (offer.bid_per_kwh * power_kw + offer.wear_per_kwh * max(power_kw, 0.0))
+        price = 0.0 if offer.shortfall_cost_per_kwh is None else float(offer.shortfall_prices()[0])
+        if offer.target_kwh is not None and 0 < price < np.inf:
+            cost += price * max(
+                float(offer.target_kwh[0] - offer.stored_kwh(np.array([power_kw]), hours)[0]), 0.0
+            )
+        return cost
     rules = offer.commitment
     if rules is None:
         return hours * offer.cost_per_kwh * power_kw

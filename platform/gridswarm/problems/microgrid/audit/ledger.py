@@ -17,7 +17,7 @@ from gridswarm.problems.microgrid.audit.generation import (
 from gridswarm.problems.microgrid.audit.network import check_feeder
 from gridswarm.problems.microgrid.audit.offered import check_offers
 from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
-from gridswarm.problems.microgrid.audit.storage import check_battery, check_parking_lot
+from gridswarm.problems.microgrid.audit.storage import check_battery, check_parking_lot, spare_power
 from gridswarm.problems.microgrid.model.district import Asset, District
 from gridswarm.problems.microgrid.model.horizon import Schedule
 from gridswarm.problems.microgrid.model.operation import Event, Operation, Readings, SiteOperation
@@ -125,9 +125,14 @@ class Ledger:
             records[asset].power_kw[offer] = power_kw
         for (asset, offer), on in done.schedule.on.items():
             records[asset].on[offer] = on
-        rows = {}
-        for asset, record in records.items():
-            kind = site.assets[asset].keys.type
+        rows: dict[str, tuple[str, AssetFigures]] = {}
+        # Cars, and in a simulation batteries, are held to their targets as far as the others left power to spare.
+        yielding = ("parking_lot", "battery") if done.planned_kw else ("parking_lot",)
+        for asset in sorted(records, key=lambda each: site.assets[each].keys.type in yielding):
+            record, kind = records[asset], site.assets[asset].keys.type
+            if kind == "parking_lot" or (kind in yielding and record.ends_span):
+                others = {other: figures for other, (_, figures) in rows.items()}
+                record.spare_kw = spare_power(self.district, name, done.exchange_kw, others, record)
             check = CHECKS.get(kind)
             rows[asset] = (
                 kind,
@@ -135,6 +140,7 @@ class Ledger:
                 if check
                 else check_offers(site.assets[asset], done.offers[asset], record),
             )
+        rows = {asset: rows[asset] for asset in records}
         record = self._record(blank, name, "grid")
         exchange = check_exchange(self.district.market.links[name], done, operation.local_price, record)
         for statement in exchange.statements:

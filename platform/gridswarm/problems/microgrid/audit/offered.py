@@ -86,6 +86,9 @@ def _check_store(store: Store, record: Record, power_kw: Floats) -> AssetFigures
             levels[step] += levels[step - 1] if np.isnan(start_kwh) else start_kwh
         slack = record.tolerance_kwh(1 + np.arange(record.steps), store.efficiency)
         record.within("stored energy", levels, store.min_kwh, store.max_kwh, "kWh", slack)
+        if store.target_kwh is not None:
+            prices = np.nan_to_num(store.shortfall_prices(), posinf=0.0)
+            rows.cost = rows.cost + prices * np.maximum(store.target_kwh - levels, 0.0)
         if record.ends_span and levels[-1] < (floor_kwh := store.floor_kwh(record.hours)[-1]) - slack[-1]:
             message = f"ends with a shortfall of {floor_kwh - levels[-1]:.4g} kWh on its target"
             record.report("final", record.steps, message, target=True)

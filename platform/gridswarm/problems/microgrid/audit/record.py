@@ -41,11 +41,12 @@ class Record:
     tolerance_kw: float
     place: str
     memory: State
-    findings: (
-        State  # by place and rule: the first message, how often it broke, and whether it is only a target
-    )
+    findings: State  # by place and rule: first message, count, and whether it is a target (None: a mere note)
     power_kw: dict[str, Floats] = field(default_factory=dict)
     on: dict[str, Flags] = field(default_factory=dict)
+    spare_kw: Floats | float = (
+        np.inf
+    )  # what the site could have given a store besides, without shedding a load
 
     @property
     def hours(self) -> float:
@@ -84,6 +85,11 @@ class Record:
     def report(self, rule: str, step: int, message: str, count: int = 1, target: bool = False) -> None:
         text = f"On {self.span.label(self.first + step)} {self.place} {message}."
         self.findings.setdefault(f"{self.place}: {rule}", [text, 0, target])[1] += count
+
+    def note(self, rule: str, step: int, message: str) -> None:
+        """Report what breaks no rule, whoever planned it."""
+        self.report(rule, step, message)
+        self.findings[f"{self.place}: {rule}"][2] = None
 
     def within(
         self, name: str, values: Floats, low: Any, high: Any, unit: str = "kW", slack: Any = None

@@ -1,12 +1,13 @@
 """Batteries and parking lots, checked against their scenario keys."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
 from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
-from gridswarm.problems.microgrid.model.district import Asset
+from gridswarm.problems.microgrid.model.district import Asset, District
 from gridswarm.problems.microgrid.model.ev_fleet import Visit
 
 
@@ -24,6 +25,37 @@ def check_shared(record: Record, power_kw: Floats, discharge_kw: Floats, limit_k
     record.within("total discharging", discharge_kw, 0, limit_kw)
 
 
+def spare_power(
+    district: District, site: str, exchange_kw: Floats, rows: Mapping[str, AssetFigures], record: Record
+) -> Floats:
+    """The power that a site surely had to spare: on its connection, in curtailed renewables, and on free units."""
+    link, assets, reserve = (
+        district.market.links[site],
+        district.sites[site].assets,
+        district.sites[site].reserve.keys,
+    )
+    limited = district.feeder is not None and district.feeder.enforce
+    import_kw = np.where(
+        record.working(link.outages) & (not limited), record.actual(link.series["import_kw"]), 0.0
+    )
+    spare_kw: Floats = np.maximum(import_kw - exchange_kw, 0.0)
+    for name, figures in rows.items():
+        keys = assets[name].keys
+        spare_kw = spare_kw + figures.curtailed_kw
+        if keys.type != "dg_unit" or reserve.load_share or reserve.wind_share:
+            continue
+        if not (keys.ramp_up_kw_per_hour or keys.ramp_down_kw_per_hour):
+            usable = np.greater(figures.on, 0) | (keys.min_kw == 0 and keys.min_down == 0)
+            spare_kw = spare_kw + usable * np.maximum(figures.available_kw - figures.power_kw, 0.0)
+    return spare_kw
+
+
+def _fullest_kwh(start_kwh: float, gains: Floats, most_kwh: float) -> float:
+    """Where a store ends after these gains, if it spills what it cannot hold."""
+    levels = start_kwh + np.cumsum(gains)
+    return float(levels[-1] - max(levels.max() - most_kwh, 0.0))
+
+
 def check_battery(asset: Asset, record: Record) -> AssetFigures:
     keys, power_kw = asset.keys, record.total_kw
     limit_kw = keys.power_kw * record.working(asset.outages)
@@ -35,12 +67,23 @@ def check_battery(asset: Asset, record: Record) -> AssetFigures:
     before_kwh = record.memory.get("stored_kwh", keys.initial_kwh)
     stored_kwh = rows.stored_kwh = before_kwh + np.cumsum(gains_kwh(power_kw, record.hours, keys.efficiency))
     slack = record.tolerance_kwh(record.first + 1 + np.arange(record.steps), keys.efficiency)
-    record.within("stored energy", stored_kwh, keys.min_kwh, keys.capacity_kwh, "kWh", slack)
+    # One that starts below its minimum may only rise until it is there.
+    least_kwh = np.minimum(keys.min_kwh, np.maximum.accumulate(np.append(before_kwh, stored_kwh[:-1])))
+    record.within("stored energy", stored_kwh, least_kwh, keys.capacity_kwh, "kWh", slack)
     last = record.memory["stored_kwh"] = float(stored_kwh[-1])
     final_kwh = keys.initial_kwh if keys.final_kwh is None else keys.final_kwh
     if record.ends_span and last < final_kwh - slack[-1]:
         lack = f"a shortfall of {final_kwh - last:.4g} kWh on final_kwh ({final_kwh:g})"
-        record.report("final", record.steps, f"ends with {last:.6g} kWh, {lack}", target=True)
+        gains = gains_kwh(np.maximum(power_kw - record.spare_kw, -limit_kw), record.hours, keys.efficiency)
+        if (
+            np.isscalar(record.spare_kw)
+            or _fullest_kwh(before_kwh, gains, keys.capacity_kwh) > last + slack[-1]
+        ):
+            record.report("final", record.steps, f"ends with {last:.6g} kWh, {lack}", target=True)
+        else:
+            record.note(
+                "final", record.steps, f"ends with {last:.6g} kWh, {lack}, since the loads came first"
+            )
     return rows
 
 
@@ -69,11 +112,20 @@ def check_parking_lot(asset: Asset, record: Record) -> AssetFigures:
             levels = _follow_car(visit, keys, record, steps, held_kwh)
             stored_kwh[steps] += levels
             held_kwh = float(levels[-1])
-            possible_kwh += float(np.minimum(rating_kw, lot_kw).sum()) * record.hours * keys.efficiency
+            lane_kw = record.power_kw.get(str(visit.lane), np.zeros(record.steps))
+            fastest_kw = np.maximum((lane_kw - record.spare_kw)[steps], -np.minimum(rating_kw, lot_kw))
+            gains = gains_kwh(fastest_kw, record.hours, keys.efficiency)
+            if possible_kwh > -np.inf:
+                possible_kwh = _fullest_kwh(possible_kwh, gains, visit.max_kwh - visit.arrival_kwh)
             # A car that had to share the lot's power is owed nothing for certain.
             possible_kwh = -np.inf if contended[steps].any() else possible_kwh
         if lot.stop[index] <= stop or record.ends_span:
             rows.stays += _see_off(asset, record, index, held_kwh, possible_kwh)
+            if keys.shortfall_cost_per_kwh and visit.lane >= 0:
+                last = min(steps.stop, record.steps) - 1
+                rows.cost[last] += keys.shortfall_cost_per_kwh * max(
+                    _owed_kwh(visit, keys, record) - held_kwh, 0.0
+                )
         else:
             record.memory[str(index)] = [held_kwh, possible_kwh]
     for lane, lane_kw in record.power_kw.items():
@@ -121,6 +173,13 @@ def _follow_car(visit: Visit, keys: Any, record: Record, steps: slice, held_kwh:
     return levels
 
 
+def _owed_kwh(visit: Visit, keys: Any, record: Record) -> float:
+    """The target as far as the charger can reach it, less what the charger can give after the span."""
+    charger_kwh = visit.cars * keys.charger_kw * keys.efficiency * (visit.leave_s - visit.plug_s) / 3600
+    after = max(visit.leave_s - record.span.end_s, 0) / (visit.leave_s - visit.plug_s)
+    return float(min(visit.target_kwh, visit.arrival_kwh + charger_kwh) - after * charger_kwh)
+
+
 def _slack(visit: Visit, record: Record, keys: Any) -> float:
     return float(
         record.tolerance_kwh(2 + (visit.leave_s - visit.arrive_s) / record.span.step_s, keys.efficiency)
@@ -130,7 +189,10 @@ def _slack(visit: Visit, record: Record, keys: Any) -> float:
 def _see_off(
     asset: Asset, record: Record, index: int, held_kwh: float, possible_kwh: float
 ) -> list[tuple[Any, ...]]:
-    """A row for each car. Where the span cuts a stay, only what full power could do within it is wanted."""
+    """A row for each car. Where the span cuts a stay, only what full power could do within it is wanted.
+
+    A shortfall breaks a rule if it has no price, and the power that the site had to spare would have lessened it.
+    """
     assert asset.visits is not None
     keys, visit, span = asset.keys, asset.visits.visits[index], record.span
     rate_kwh = visit.cars * keys.charger_kw * keys.efficiency / 3600
@@ -142,7 +204,7 @@ def _see_off(
     slack = _slack(visit, record, keys)
     shortfall_kwh = target_kwh - held_kwh if target_kwh - held_kwh > slack else 0.0
     avoidable_kwh = min(target_kwh, visit.arrival_kwh + possible_kwh) - held_kwh
-    if avoidable_kwh > slack:
+    if avoidable_kwh > slack and keys.shortfall_cost_per_kwh is None:
         step = min(int(asset.visits.stop[index]), span.steps) - record.first
         message = f"has cars with a shortfall of {avoidable_kwh:.4g} kWh on their target"
         record.report("departure", step, message, target=True)

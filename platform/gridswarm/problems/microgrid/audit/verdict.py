@@ -21,7 +21,7 @@ def verdict(ledger: Ledger, hold_to_targets: bool) -> Outcome:
     notes: list[str] = []
     for message, count, target in state["findings"].values():
         text = message + (f" This happens {count} times." if count > 1 else "")
-        (notes if target and not hold_to_targets else breaches).append(text)
+        (notes if target is None or (target and not hold_to_targets) else breaches).append(text)
     details: dict[str, Any] = {name: total[name] for name in ("shed_kwh", "curtailed_kwh")}
     if total["shed_kwh"] > 1e-3:
         notes.append(f"{total['shed_kwh']:,.6g} kWh of load was shed: see shed_kw in the dispatch table.")

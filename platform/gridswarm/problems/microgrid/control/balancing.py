@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from gridswarm.problems.microgrid.control.flexibility import Flexibility, flexibilities
+from gridswarm.problems.microgrid.control.flexibility import Flexibility
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, SetPoint, Store, Supply
 
@@ -19,6 +19,21 @@ class PlannedStep(NamedTuple):
     expected_kw: Mapping[Part, float]
 
 
+def follow(options: Mapping[Part, Flexibility], planned: PlannedStep, import_price: float) -> None:
+    """Set the options to a plan. Loads shed what was planned, and renewables that were not curtailed give all."""
+    for part, point in planned.points.items():
+        if (option := options.get(part)) is None:
+            continue
+        power_kw, expected_kw = point.power_kw, planned.expected_kw.get(part)
+        option.on = point.on if option.may_switch else option.on
+        if isinstance(option.offer, Demand) and expected_kw is not None:
+            power_kw = option.low + max(expected_kw + power_kw, 0.0)
+        elif isinstance(option.offer, Supply) and not option.unit and expected_kw is not None:
+            wanted = power_kw > 0 or option.price <= import_price
+            power_kw = option.high if wanted and power_kw >= expected_kw - NOTHING_KW else power_kw
+        option.power_kw = option.clipped(power_kw)
+
+
 class ExchangeLimit(NamedTuple):
     """The exchange that the feeder allows. It is passed only to serve a load that may not be shed."""
 
@@ -30,7 +45,7 @@ class ExchangeLimit(NamedTuple):
 
 
 class Balancer:
-    """Starts from the plan, and moves as little as it can.
+    """Starts from the options as they are set, and moves as little as it can to balance them.
 
     A shortage is met by running units and the grid in merit order, stores down to their targets, import above
     the month's peak, stores down to their minimum, starting units, and last by shedding. A surplus goes to
@@ -38,17 +53,26 @@ class Balancer:
     """
 
     def __init__(
-        self, now: PlanningInput, planned: PlannedStep, weights: Weights, limit: ExchangeLimit
+        self,
+        now: PlanningInput,
+        options: dict[Part, Flexibility],
+        planned_exchange_kw: float,
+        weights: Weights,
+        limit: ExchangeLimit,
     ) -> None:
-        self.now, self.options, self._weights = now, flexibilities(now, weights), weights
+        self.now, self.options, self._weights = now, options, weights
         connection = now.connection
         self._limits = float(connection.import_kw[0]), float(connection.export_kw[0])
         import_kw, export_kw = map(min, self._limits, limit)
         prices = connection.first_values(weights)
         self._import = Flexibility(("grid", "import"), None, 0.0, import_kw, prices[0])
         self._export = Flexibility(("grid", "export"), None, -export_kw, 0.0, prices[1])
+        for option in (self._import, self._export):
+            option.power_kw = option.clipped(planned_exchange_kw)
         self._joint_kw: dict[tuple[str, bool], float] = defaultdict(float)  # by asset, and whether it gives
-        self._follow(planned)
+        for option in self._of(Store):
+            power_kw, option.power_kw = option.power_kw, 0.0
+            self._set(option, power_kw)
         self._short_kw = -sum(option.power_kw for option in self._all())
         for _ in range(2):  # a unit that starts or stops may overshoot
             self._meet_shortage()
@@ -75,29 +99,9 @@ class Balancer:
     def _of(self, kind: type) -> list[Flexibility]:
         return [option for option in self.options.values() if isinstance(option.offer, kind)]
 
-    def _follow(self, planned: PlannedStep) -> None:
-        for part, option in self.options.items():
-            point, offer = planned.points.get(part), option.offer
-            if point is None:
-                continue
-            power_kw, expected_kw = point.power_kw, planned.expected_kw.get(part)
-            option.on = point.on if option.may_switch else option.on
-            if isinstance(offer, Demand) and expected_kw is not None:
-                power_kw = option.low + max(expected_kw + power_kw, 0.0)
-            elif isinstance(offer, Supply) and not option.unit and expected_kw is not None:
-                wanted = power_kw > 0 or option.price <= self._import.price
-                power_kw = option.high if wanted and power_kw >= expected_kw - NOTHING_KW else power_kw
-            option.power_kw = option.clipped(power_kw)
-        for option in self._of(Store):
-            power_kw, option.power_kw = option.power_kw, 0.0
-            self._set(option, power_kw)
-        planned_kw = -sum(point.power_kw for point in planned.points.values())
-        for option in (self._import, self._export):
-            option.power_kw = option.clipped(planned_kw)
-
     def _set(self, option: Flexibility, power_kw: float) -> None:
         """Move an offer, but a store only as far as the limit that it shares with others allows."""
-        if isinstance(option.offer, Store):
+        if isinstance(option.offer, Store) and option.offer.shared_kw < math.inf:
             self._joint_kw[option.part[0], option.power_kw > 0] -= abs(option.power_kw)
             room_kw = max(option.offer.shared_kw - self._joint_kw[option.part[0], power_kw > 0], 0.0)
             power_kw = min(max(power_kw, -room_kw), room_kw)

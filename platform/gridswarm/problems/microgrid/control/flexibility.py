@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridswarm.problems.microgrid.model.commitment import switching
 from gridswarm.problems.microgrid.model.horizon import DUST_KW, PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, SetPoint, Store, Supply
 
 
-@dataclass
+@dataclass(slots=True)
 class Flexibility:
     """`price` is the value of one more kWh into the bus. The range holds while `on`."""
 
@@ -20,7 +22,9 @@ class Flexibility:
     power_kw: float = 0.0
     on: bool = True
     may_switch: bool = False
-    target_kw: float = math.inf  # a store that gives more than this falls below its target
+    target_kw: float = (
+        math.inf
+    )  # a store that gives more than this falls below its target, or its final level
 
     @property
     def unit(self) -> bool:
@@ -28,6 +32,11 @@ class Flexibility:
 
     def clipped(self, power_kw: float) -> float:
         return min(max(power_kw, self.low), self.high) if self.on else 0.0
+
+    def hold(self, point: SetPoint) -> None:
+        """Fix it at what its agent has already done."""
+        self.low = self.high = self.power_kw = point.power_kw
+        self.on, self.may_switch = point.on, False
 
     def set_point(self) -> SetPoint:
         return SetPoint(self.power_kw if abs(self.power_kw) > DUST_KW else 0.0, self.on)
@@ -64,18 +73,27 @@ def _supply(part: Part, supply: Supply, hours: float) -> Flexibility:
     return Flexibility(part, supply, min(low, high), high, supply.cost_per_kwh, on=on, may_switch=free)
 
 
-def _store(part: Part, store: Store, hours: float) -> Flexibility:
-    def power_to(level_kwh: float) -> float:
-        spare = (float(store.start_kwh[0]) - level_kwh) / hours
-        return spare * store.efficiency if spare > 0 else spare / store.efficiency
+def is_battery(store: Store) -> bool:
+    """Whether a store stays, tracks its energy and stands alone, so that its energy has one value curve."""
+    if store.usual_kw is not None or not store.tracked or math.isfinite(store.shared_kw):
+        return False
+    return store.final_kwh is not None or bool(np.isnan(store.start_kwh[1:]).all())
 
-    option = Flexibility(
-        part, store, -float(store.charge_kw[0]), float(store.discharge_kw[0]), store.wear_per_kwh
-    )
-    option.price += store.bid_per_kwh
+
+def power_to(store: Store, level_kwh: float, hours: float) -> float:
+    """The power at the bus that brings a store to this level in its first step."""
+    spare = (float(store.start_kwh[0]) * store.retention(hours) - level_kwh) / hours
+    return spare * store.efficiency if spare > 0 else spare / store.efficiency
+
+
+def _store(part: Part, store: Store, hours: float) -> Flexibility:
+    price = store.wear_per_kwh + store.bid_per_kwh
+    option = Flexibility(part, store, -float(store.charge_kw[0]), float(store.discharge_kw[0]), price)
     if store.tracked:
-        ends = [option.clipped(power_to(float(level[0]))) for level in (store.max_kwh, store.min_kwh)]
+        ends = [
+            option.clipped(power_to(store, float(kwh[0]), hours)) for kwh in (store.max_kwh, store.min_kwh)
+        ]
         option.low, option.high = min(ends), ends[1]
-        if store.target_kwh is not None:
-            option.target_kw = power_to(float(store.target_kwh[0]))
+        target_kwh = -math.inf if store.target_kwh is None else float(store.target_kwh[0])
+        option.target_kw = power_to(store, max(target_kwh, store.final_kwh or -math.inf), hours)
     return option

@@ -67,6 +67,9 @@ class ParkingLotKeys(StorageKeys):
     """At once on arrival, when the planner chooses (the default), or also back into the site."""
     v2g: bool = False
     """Short for `charging: v2g`."""
+    shortfall_cost_per_kwh: NonNegative | None = None
+    """Paid for each kWh that a car lacks on leaving and its charger could have given. Without this, cars are served
+    whenever they can be without shedding a load."""
 
     @property
     def mode(self) -> str:
@@ -91,6 +94,11 @@ class ParkingLotKeys(StorageKeys):
                     )
         if self.charging and "v2g" in self.model_fields_set and self.v2g != (self.charging == "v2g"):
             yield "v2g", f"contradicts `charging: {self.charging}`. Drop one of the two."
+        if self.mode == "uncontrolled" and self.shortfall_cost_per_kwh is not None:
+            yield (
+                "shortfall_cost_per_kwh",
+                "cannot steer cars that charge at once. Drop it, or use `charging: smart`.",
+            )
         for lower, upper in (("min", "max"), ("min", "arrival"), ("arrival", "max"), ("departure", "max")):
             yield from in_order(self, f"{lower}_soc", f"{upper}_soc")
 

@@ -1,13 +1,16 @@
 """What really happens, and what can be known of it beforehand."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
-from gridswarm.inputs.data_spec import ForecastError
+from gridswarm.inputs.data_spec import ForecastError, ForecastMean
 from gridswarm.problems.microgrid.model.commitment import steps_a_day
+
+_PAST_DAYS = {"persistence": 1, "mean": 28}
 
 
 @dataclass(frozen=True)
@@ -15,7 +18,7 @@ class Signal:
     """A series over the whole span, with the way in which it is forecast."""
 
     actual: Floats
-    forecast: Literal["perfect", "persistence"] | ForecastError | Floats = "perfect"
+    forecast: Literal["perfect", "persistence", "mean"] | ForecastError | ForecastMean | Floats = "perfect"
     identity: int = 0  # keeps the errors of different series apart
     minimum: float = -np.inf
 
@@ -23,11 +26,29 @@ class Signal:
     def certain(self) -> bool:
         return isinstance(self.forecast, str) and self.forecast == "perfect"
 
+    @property
+    def past_days(self) -> int:
+        """The days from which it is forecast; 0 if its forecast is not made from its past."""
+        if isinstance(self.forecast, ForecastMean):
+            return self.forecast.mean_of_days
+        return _PAST_DAYS.get(self.forecast, 0) if isinstance(self.forecast, str) else 0
+
 
 class Outage(NamedTuple):
     first: int
     stop: int
     planned: bool
+
+
+@dataclass(frozen=True)
+class SiteFacts:
+    """What a site's controller knows from the start. It holds nothing that is yet to be revealed."""
+
+    steps: int = 0  # of the span
+    start_hour: float = 0.0  # by the local clock
+    import_kw: float = 0.0  # the connection's limit as the span begins
+    planned_outages: Mapping[str, tuple[Outage, ...]] = field(default_factory=dict)  # by asset, or `grid`
+    unforecast_solar: frozenset[str] = frozenset()  # forecast from past days, so not at all on the first
 
 
 @dataclass(frozen=True)
@@ -63,13 +84,18 @@ class Window:
             return signal.forecast[self.first : self.stop].copy()
         if isinstance(signal.forecast, ForecastError):
             return np.maximum(truth * (1 + self._errors(signal.forecast, signal.identity)), signal.minimum)
-        return self._persistence(signal.actual)
+        return self._from_past(signal.actual, signal.past_days)
 
-    def _persistence(self, actual: Floats) -> Floats:
-        """The value whole days of 24 hours earlier. Before there is one, the last value seen."""
+    def _from_past(self, actual: Floats, days: int) -> Floats:
+        """The mean of the values at the same time on the last days of 24 hours. Before any, the last value seen."""
         day = steps_a_day(self.hours)
         earlier = self.first - day + np.arange(self.steps) % day
-        return actual[np.where(earlier >= 0, earlier, max(self.first - 1, 0))]
+        latest: Floats = actual[np.where(earlier >= 0, earlier, max(self.first - 1, 0))]
+        if days == 1 or self.first <= day:
+            return latest
+        before = earlier - day * np.arange(1, min(days, self.first // day + 1))[:, None]
+        seen = before >= 0
+        return np.asarray((latest + (actual[before * seen] * seen).sum(axis=0)) / (1 + seen.sum(axis=0)))
 
     def _errors(self, forecast: ForecastError, identity: int) -> Floats:
         """A random walk over the lead time, rescaled to the deviation that each lead should have."""

@@ -122,3 +122,7 @@ class Weights(NamedTuple):
     @classmethod
     def of(cls, named: Mapping[str, float]) -> "Weights":
         return cls(named.get("cost", 0.0), named.get("emission", 0.0))
+
+    def of_shedding(self, cost_per_kwh: float, share: float = 1.0) -> float:
+        """What a kWh weighs that costs this much, and counts as `share` of a kWh shed."""
+        return self.cost * cost_per_kwh + self.emission * SHED_KG_PER_KWH * share

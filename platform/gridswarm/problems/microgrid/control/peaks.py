@@ -1,0 +1,78 @@
+"""Demand charges, weighed against the rest of their billing period.
+
+A peak is bought once and used all month. If the days to come are like the window, a kW shaved in the window must be
+shaved on each of them too, so the window bears only its share of the charge:
+
+    share price = price_per_kw * hours in the window / (hours in the window + later hours)
+
+Shifting stored energy needs no fuel and sheds nothing, so it is not held to that share. The price goes up, as far as
+the full charge, while it stays too low to run a unit or to shed a load for a single step.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridswarm.arrays import Floats
+from gridswarm.problems.microgrid.model.horizon import PlanningInput
+from gridswarm.problems.microgrid.model.offers import Demand, Supply
+
+_DOUBTS = 2.0  # standard deviations by which a planned peak may fail to come
+
+
+class PeakTier(NamedTuple):
+    """One demand charge in one step. Import above `planned_kw` costs `price_per_kw`."""
+
+    planned_kw: float
+    sure_kw: float  # the peak that comes even if the forecast is too high: batteries charge only up to here
+    price_per_kw: float
+
+
+def with_weighed_peaks(horizon: PlanningInput) -> PlanningInput:
+    """The horizon with each demand charge at the price that the window should bear."""
+    connection = horizon.connection
+    if not any(charge.later_hours for charge in connection.demand_charges):
+        return horizon
+    costs = [demand.shed_cost_per_kwh for demand in horizon.of(Demand).values()]
+    costs += [supply.cost_per_kwh for supply in horizon.of(Supply).values() if supply.commitment]
+    shaving = min((cost for cost in costs if cost is not None), default=np.inf)
+    charges = []
+    for charge in connection.demand_charges:
+        hours = len(charge.steps) * horizon.hours
+        share = charge.price_per_kw * hours / (hours + charge.later_hours)
+        harmless = 0.9 * horizon.hours * (shaving - float(connection.import_price[charge.steps].max()))
+        charges.append(replace(charge, price_per_kw=min(max(share, harmless), charge.price_per_kw)))
+    return replace(horizon, connection=replace(connection, demand_charges=tuple(charges), bill=None))
+
+
+def peak_tiers(
+    horizon: PlanningInput, exchange_kw: Floats, battery_kw: Floats, doubt_kw: Floats, steps: int
+) -> list[list[PeakTier]]:
+    """The charges that apply in each of a plan's first `steps`, from its exchange and its batteries' power."""
+    tiers: list[list[PeakTier]] = [[] for _ in range(steps)]
+    for charge in horizon.connection.demand_charges:
+        planned_kw = float(exchange_kw[charge.steps].max())
+        unaided_kw = float((exchange_kw + battery_kw)[charge.steps].max())
+        sure_kw = min(planned_kw, unaided_kw) - _DOUBTS * float(doubt_kw[charge.steps].max())
+        tier = PeakTier(
+            max(planned_kw, charge.reached_kw), max(sure_kw, charge.reached_kw), charge.price_per_kw
+        )
+        for step in charge.steps[charge.steps < steps].tolist():
+            tiers[step].append(tier)
+    return tiers
+
+
+def planned_caps(horizon: PlanningInput, exchange_kw: Floats) -> tuple[Floats, Floats]:
+    """For each step, the import that a plan has paid for, in kW, and the price of a kWh above it.
+
+    A higher peak makes room in all the steps that stand at the present one, so they share its price.
+    """
+    cap_kw, price = np.full(horizon.steps, np.inf), np.zeros(horizon.steps)
+    for charge in horizon.connection.demand_charges:
+        imported_kw = exchange_kw[charge.steps]
+        peak_kw = max(float(imported_kw.max()), charge.reached_kw)
+        cap_kw[charge.steps] = np.minimum(cap_kw[charge.steps], peak_kw)
+        at_peak = max(np.count_nonzero(imported_kw >= 0.999 * peak_kw), 1)
+        price[charge.steps] += charge.price_per_kw / (at_peak * horizon.hours)
+    return cap_kw, price
