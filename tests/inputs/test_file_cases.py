@@ -10,7 +10,7 @@ from gridswarm.errors import InputError
 from gridswarm.inputs.scenario.document import parse_value, read_document
 from gridswarm.jobs.inspect import inspect
 from gridswarm.jobs.scenarios.load import load
-from support.reading import series, stays
+from support.reading import series, stays, write
 
 FOLDER = Path(__file__).parents[1] / "data" / "files"
 CASES = {case["file"]: case for case in json.loads((FOLDER / "expected.json").read_text("utf-8"))}
@@ -111,3 +111,10 @@ def test_reading_types_of_different_units_are_not_mixed(tmp_path):
 
 def test_the_meters_number_is_not_taken_for_its_readings():
     assert inspect(FOLDER / "unit_in_type_column.csv", zone="Europe/Dublin").summary["column"] == "Read Value"
+
+
+def test_a_station_line_is_read_however_its_offset_is_spelt_or_else_asked_for(tmp_path):
+    text = (FOLDER / "station_line_offset_tmy3.csv").read_text()
+    assert inspect(write(tmp_path, text.replace("-5.0", "(3.50)"))).summary["zone"] == "UTC-03:30"
+    with pytest.raises(InputError, match=r"station line.*`zone`"):
+        inspect(write(tmp_path, text.replace("-5.0", "")))

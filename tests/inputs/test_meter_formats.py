@@ -136,6 +136,15 @@ def test_one_of_several_usage_points_is_chosen_by_its_title(tmp_path):
     assert inspect(tmp_path / "data.csv", where={"meter": "barn"}).values.tolist() == [3, 4]
 
 
+def test_without_links_a_block_has_the_reading_type_above_it(tmp_path):
+    readings = meter_reading(1, 1, [1, 2]), meter_reading(1, 2, [3, 4], flowDirection=19)
+    parts = [part for each in readings for part in reversed(each.split("</entry>\n")[:-1])]
+    text = green_button(*(f"{part}</entry>" for part in parts)).replace("href", "x")
+    found = inspect(write(tmp_path, text), "received")
+    assert found.values.tolist() == [3, 4]
+    assert "links are missing" in found.summary["notes"][0]
+
+
 def test_a_green_button_register_is_not_taken_for_interval_energy(tmp_path):
     path = write(tmp_path, green_button(meter_reading(1, 1, [100, 130, 170], accumulationBehaviour=1)))
     with pytest.raises(InputError, match="`cumulative`"):

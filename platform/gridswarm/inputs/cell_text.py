@@ -45,7 +45,7 @@ _LABELLED = re.compile(r"[^\W\d]{2}.*: |#")
 
 
 def kind_of(cell: str) -> str:
-    """missing, number, time or text."""
+    """What a cell seems to hold: "missing", "number", "time" or "text"."""
     text = cell.strip()
     if text.lower() in MISSING:
         return "missing"
@@ -58,7 +58,7 @@ def kind_of(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def folded(name: str) -> str:
-    """A name without what typing it again would change: case, spacing and the form of its accents."""
+    """A name normalised for comparison: in lower case, with single spaces and one Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 

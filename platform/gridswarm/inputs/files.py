@@ -31,6 +31,7 @@ class Decoded(NamedTuple):
 
 
 def refusal(path: Path, message: str, line: int | None = None) -> InputError:
+    """The error, for the caller to raise, about a file or one of its lines."""
     return InputError(Mistake(message, printable(str(path)), line))
 
 
@@ -142,6 +143,7 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> Decoded:
 
 
 def _marked(content: bytes) -> str | None:
+    """The encoding that a byte order mark, or the zero bytes of UTF-16, show."""
     for mark, name in _MARKS:
         if content.startswith(mark):
             return name
@@ -153,7 +155,7 @@ def _marked(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes) -> str:
-    """Western letters and signs stand alone among ASCII; whole words of high bytes mean another script."""
+    """Guess the encoding of text that is not UTF-8: Western if other bytes stand alone among ASCII ones."""
     runs = re.findall(rb"[\x80-\xff]+", content[:200_000])
     if 2 * sum(len(run) for run in runs if len(run) > 3) <= sum(map(len, runs)):
         return "cp1252"

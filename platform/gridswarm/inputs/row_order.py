@@ -1,4 +1,4 @@
-"""Whether the rows of a table that has one for each step are in the order of the steps."""
+"""Checks that a table with a row for each step, such as a plan to evaluate, is in the order of the steps."""
 
 from collections.abc import Container, Iterator
 from contextlib import suppress
@@ -20,7 +20,10 @@ CLOCK_COLUMNS = ("step", "period", "hour", "time", "timestamp", "datetime", "dat
 
 
 def order_mistakes(table: Table, span: Span, taken: Container[str] = ()) -> Iterator[Mistake]:
-    """By every column that counts rows or holds times, but for those `taken`. The dates need not be the span's."""
+    """A mistake for each column of row numbers or times that does not follow the span's steps.
+
+    The columns named in `taken` are skipped. The dates need not be the span's.
+    """
     for index, name in enumerate(table.columns if len(table) == span.steps else ()):
         readings = [] if name in taken else list(_readings(table, index, span))
         if readings and all(wrong.any() for wrong in readings):
@@ -56,7 +59,7 @@ def _misplaced_stamps(stamps: Stamps, span: Span) -> Iterator[Flags]:
 
 
 def _misplaced_times(times_s: Floats, span: Span, *, daily: bool, slack_s: int) -> Iterator[Flags]:
-    """As the steps' starts or ends: on the local clock, in UTC, or counted from the start.
+    """The rows out of place, if the times are the steps' starts or ends: local, in UTC, or from the start.
 
     Times that have a date may lie any way off, as long as all do.
     """

@@ -1,4 +1,4 @@
-"""CSV and its kin: cells parted by commas, semicolons, tabs, bars or spaces."""
+"""CSV and similar text, with cells separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import re
@@ -82,7 +82,7 @@ def _split(line: str, separator: str) -> Row:
 
 
 def _separator(text: str) -> str:
-    """The separator that leaves the most numbers and times whole."""
+    """Detect the separator: the one under which the most cells are valid numbers and times."""
     lines = [line.rstrip("\n")[:4000] for line in islice(_lines(text), CHUNK_ROWS) if line.strip()]
     if lines and (declared := re.fullmatch(r'"?sep=([\t;|,])"?', lines[0])):
         return declared[1]
@@ -158,6 +158,7 @@ def _parsed(path: Path, lines: Iterator[str], separator: str, first: int) -> tup
 
 
 def _swallows_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a quoted cell holds what look like whole rows of data, because its quote was never closed."""
     later = [line.split(separator) for line in cell.split("\n")[1:]]
     return any(
         len(row) >= width and any(kind_of(part) in ("number", "time") for part in row) for row in later

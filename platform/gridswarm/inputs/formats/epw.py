@@ -33,7 +33,7 @@ def read_epw(path: Path, decoded: Decoded) -> list[Sheet]:
 
 
 def _without_codes(column: Callable[[int], str], index: int) -> str:
-    """The format marks a missing value with a number."""
+    """A column with blanks in place of the numbers, such as 9999, by which EPW marks a missing value."""
     return (
         re.sub(rf"(?m)^ *{_MISSING[index]}\.?0* *$", "", column(index))
         if index in _MISSING

@@ -11,6 +11,7 @@ The parser streams, and refuses a document type declaration, so no entity is eve
 """
 
 import re
+from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from xml.parsers import expat
@@ -66,9 +67,11 @@ class _Entry:
 
 @dataclass
 class _Resource:
-    """One of `_KINDS`, or an interval reading, with the text of the elements inside it by their names."""
+    """One of `_KINDS`, with the text of the elements inside it by their names."""
 
     line: int
+    position: int
+    """Where in the file it starts, which may be all one line."""
     entry: _Entry
     texts: dict[str, str] = field(default_factory=dict)
     readings: list[tuple[int, dict[str, str]]] = field(default_factory=list)
@@ -114,10 +117,13 @@ class _Feed:
         if name == "entry":
             self._entry = _Entry()
         elif name == "link":
-            href = attributes.get("href", "").strip().rstrip("/")
+            # One file may have both absolute and relative links.
+            href = re.sub(r"^.*/resource/|^\w+://[^/]*", "", attributes.get("href", "").strip()).strip("/")
             self._entry.links.setdefault(attributes.get("rel", ""), []).append(href)
         elif name in _KINDS:
-            self.resources[name].append(_Resource(line, self._entry, texts := {}))
+            self.resources[name].append(
+                _Resource(line, self._parser.CurrentByteIndex, self._entry, texts := {})
+            )
         elif name == "intervalreading" and self.resources["intervalblock"]:
             self.resources["intervalblock"][-1].readings.append((line, texts := {}))
         self._open.append(texts)
@@ -137,6 +143,10 @@ class _Links:
 
     def __init__(self, feed: _Feed) -> None:
         self._feed = feed
+        self.by_order = False
+        """Whether any owner was found by the order of the entries, for want of a link."""
+        blocks = [block.position for block in feed.resources["intervalblock"]]
+        self._lead = {kind: _lead_their_blocks(feed.resources[kind], blocks) for kind in _KINDS[:3]}
         self._by_href: dict[str, dict[str, list[_Resource]]] = {kind: {} for kind in _KINDS}
         for kind in _KINDS[:3]:
             for resource in feed.resources[kind]:
@@ -152,16 +162,32 @@ class _Links:
         paths = [href[:2000].split("/") for href in resource.entry.hrefs("self", "up")[:4]]
         found = self._linked(kind, ["/".join(path[:n]) for path in paths for n in range(len(path), 0, -1)])
         found = found or self._linked(kind, resource.entry.hrefs("related")) or self._feed.resources[kind]
-        return found[0] if len(found) == 1 else None
+        return found[0] if len(found) == 1 else self._last_above(kind, resource)
+
+    def _last_above(self, kind: str, resource: _Resource) -> _Resource | None:
+        candidates = self._feed.resources[kind]
+        count = bisect_left(candidates, resource.position, key=lambda each: each.position)
+        if not count or not self._lead[kind]:
+            return None
+        self.by_order = True
+        return candidates[count - 1]
 
     def reading_type(self, block: _Resource) -> _Resource:
         reading = self.owner("meterreading", block)
         hrefs = [*(reading.entry.hrefs("related", "self") if reading else []), *block.entry.hrefs("related")]
         found = self._linked("readingtype", hrefs) or self._feed.resources["readingtype"]
         if not found or any(each.texts != found[0].texts for each in found):
+            if above := self._last_above("readingtype", block):
+                return above
             message = "No link says which ReadingType gives the unit and direction of this IntervalBlock."
             raise refusal(self._feed.path, f"{message} {_AGAIN}", block.line)
         return found[0]
+
+
+def _lead_their_blocks(resources: list[_Resource], blocks: list[int]) -> bool:
+    """Whether each resource is followed by blocks, at the positions `blocks`, before the next one comes."""
+    firsts = [bisect_left(blocks, resource.position) for resource in resources]
+    return firsts[:1] == [0] and bool((np.diff([*firsts, len(blocks)]) > 0).all())
 
 
 def read_green_button(path: Path, text: str) -> list[Sheet]:
@@ -187,6 +213,10 @@ def read_green_button(path: Path, text: str) -> list[Sheet]:
     blocks = sorted(_apart_by_step(blocks), key=lambda block: block.channel != "delivered")
     sheet = channel_sheet(path, blocks, "Green Button", utc=True)
     sheet.decimal_mark = "point"
+    if links.by_order:
+        sheet.notes.append(
+            "links are missing, so readings go with the meter and the reading type above them."
+        )
     if others:
         sheet.notes.append(f"{left_out} left out.")
     return [sheet]

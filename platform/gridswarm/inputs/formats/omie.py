@@ -42,8 +42,9 @@ _EUR_PER_MWH_SINCE = date(2011, 1, 1)
 
 def looks_like_omie(rows: list[Row]) -> bool:
     used = [[cell.strip() for cell in row] for row in rows[:30] if extent(row)]
+    wide = [row for row in used if extent(row) > 2]
     return any(_LIST.fullmatch(row[0]) for row in used) or any(
-        _is_title(title) and _is_header(header) for title, header in pairwise(used)
+        _is_title(title) and _is_header(header) for title, header in pairwise(wide)
     )
 
 
@@ -80,7 +81,7 @@ def _read_reports(path: Path, rows: list[tuple[Row, int]]) -> list[Readings]:
         if _is_title(row):
             parts = re.findall("[0-9]+", row[3])[:3]
             day, edges_s = _date(path, parts if "-" in row[3][4:5] else parts[::-1], row[3], line), None
-        elif day and edges_s is None:
+        elif day and edges_s is None and extent(row) > 2:
             edges_s = _header_edges(path, day, row, line)
         elif edges_s is not None and extent(row) > 1:
             count = len(edges_s[0])

@@ -12,6 +12,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from gridswarm.errors import InputError
 from gridswarm.inputs import size_limits
 from gridswarm.inputs.cell_text import folded
 from gridswarm.inputs.files import refusal
@@ -19,6 +20,8 @@ from gridswarm.inputs.formats.find_table import lay_out
 from gridswarm.inputs.formats.rows import CHUNK_ROWS, Chunk
 from gridswarm.inputs.formats.sheet import HeaderHint, Sheet
 from gridswarm.inputs.messages import listed, shown
+
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def read_workbook(path: Path, content: bytes, name: str | None, hint: HeaderHint) -> list[Sheet]:
@@ -28,14 +31,19 @@ def read_workbook(path: Path, content: bytes, name: str | None, hint: HeaderHint
             _check_extent(path, content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             sheets = [_sheet(path, book, each, hint) for each in _names(path, book, name)]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+    except InputError:
+        raise
+    except BaseException as error:
+        # A panic of the Rust reader has no class that could be imported, and is no Exception.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         message = f"The workbook is damaged or locked ({error}). Save it again, without a password."
         raise refusal(path, message) from None
     return [sheet for sheet in sheets if sheet]
 
 
 def _check_extent(path: Path, content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far out would take all memory."""
+    """Refuse a sheet that spans too many cells: it is loaded whole, so one stray cell could take all memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for member in archive.namelist():
             if "worksheets/" not in member or not member.endswith(".xml"):

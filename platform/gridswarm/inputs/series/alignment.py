@@ -13,6 +13,7 @@ _PIECE_S = 900
 
 
 def same_time(span: Span) -> Windows:
+    """Each step takes its own time from the file."""
     edges_s = span.starts_s
     return Windows(np.arange(span.steps), edges_s[:-1], edges_s[1:])
 

@@ -10,7 +10,7 @@ from gridswarm.inputs import size_limits
 
 @dataclass(frozen=True)
 class Intervals:
-    """In order and without overlap. Times are seconds since 1970, and a value that is not known is NaN."""
+    """Values over intervals, in order and without overlap. Times are seconds since 1970; NaN is no value."""
 
     starts_s: Ints
     ends_s: Ints

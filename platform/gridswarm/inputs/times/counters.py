@@ -40,7 +40,7 @@ def counted_rows(table: Table, columns: TimeColumns, spec: SeriesFile, values: F
 
 
 def _places(table: Table) -> Ints:
-    """Nothing but its place says when a row holds, so an empty row is a gap, unless one follows every row."""
+    """Each row's period, from 0, in a file without times. An empty row is a gap, unless one follows every row."""
     empty_above = np.searchsorted(table.source.empty_lines, table.source.lines)
     if len(table) > 2 and (np.diff(empty_above) == 1).all():
         return np.arange(len(table))

@@ -13,7 +13,7 @@ LEAP_YEAR, COMMON_YEAR = 2000, 2001
 
 
 class DateError(ValueError):
-    """The message continues a sentence that quotes the cell in `row`."""
+    """An ambiguous or swapped date in `row`. The caller puts the column's name and the cell before the message."""
 
     def __init__(self, row: int, message: str) -> None:
         super().__init__(message)
@@ -56,7 +56,7 @@ def dates_of(days: Ints) -> Dates:
 
 
 def _reordered(written: Dates, order: str) -> Dates:
-    """`written` holds the last, the middle and the first number of each date."""
+    """The dates as read in `order`. `written` holds the last, the middle and the first number of each."""
     last, middle, first = written
     return {"day_first": written, "month_first": Dates(last, first, middle)}.get(
         order, Dates(first, middle, last)
@@ -120,7 +120,7 @@ def _ambiguity(one: Ints, other: Ints) -> DateError:
 
 
 def _refuse_swapped(written: Dates, family: Ints, days: Ints, valid: Flags) -> None:
-    """A spreadsheet of another country turns 01/02 into the wrong date, and leaves 13/02 as text."""
+    """Raise if a spreadsheet of another country has turned 01/02 into the wrong date, and left 13/02 as text."""
     converted = valid & (family == 0)
     if _in_order(days[valid]) or not converted.any() or (written.day[converted] > 12).any():
         return

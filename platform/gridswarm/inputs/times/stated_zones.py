@@ -3,14 +3,16 @@
 import re
 from contextlib import suppress
 
+from gridswarm.errors import InputError
 from gridswarm.inputs import time_zones
 from gridswarm.inputs.tables.header_units import described, stated_in
+from gridswarm.inputs.tables.numbers import NumberColumn
 from gridswarm.inputs.tables.table import Table, per_table
 from gridswarm.inputs.times.zone_words import offset_zone, zones_named
 
 _ZONE = r"(start )?time ?zone|time reference|tz|zeitzone|fuseau( horaire)?|zona horaria|tijdzone"
-# Station number, name, state, offset from UTC, latitude, longitude and elevation.
-_TMY3_STATION = re.compile(r"\w{1,8} *, .+?, +([-+]?\d\d?(?:[.,]\d+)?) *(?:, +[-+]?\d+(?:[.,]\d+)? *){3}")
+# Station number, name, state, offset from UTC, and then latitude, longitude and elevation.
+_TMY3_STATION = re.compile(r"(?s)\W*\d[^ ]* *, .*, +[A-Za-z]{2} *, +([^ ]+) *(?:, .*)?")
 
 # In a remark these are more often a state or a price zone, unless the words before them say otherwise.
 _PLACE_NAME = re.compile(r"((?i:\b(?:in|are|time|time ?zone:?)) |[(\[])?\b(?:ET|CT|MT|PT|WEST|WET|EAT)\b")
@@ -54,14 +56,23 @@ def table_zones(table: Table) -> tuple[str, ...]:
 
 def _zone_of_publisher(table: Table) -> str | None:
     """The fourth field of a TMY3 file's station line is the offset of all its times. OMIE keeps Madrid's."""
-    is_tmy3 = table.has("Date (MM/DD/YYYY)") and table.has("Time (HH:MM)")
-    for remark in table.source.remarks[:5]:
-        if is_tmy3 and (station := _TMY3_STATION.fullmatch(remark[:300].strip())):
-            with suppress(ValueError):
-                return offset_zone(station[1])
-        if re.match(r"OM(IE|EL) - Mercado", remark):
-            return "Europe/Madrid"
-    return None
+    remarks = [remark[:300].strip() for remark in table.source.remarks[:10]]
+    if any(re.match(r"OM(IE|EL) - Mercado", remark) for remark in remarks):
+        return "Europe/Madrid"
+    stations = [remark for remark in remarks if re.match(r"\W*\d", remark) and remark.count(", ") >= 4]
+    if not (stations and table.has("Date (MM/DD/YYYY)") and table.has("Time (HH:MM)")):
+        return None
+    found = _TMY3_STATION.fullmatch(stations[0])
+    offset = NumberColumn(found[1] if found else "")
+    hours = offset.values(offset.shown_mark() or "point")[0][0]
+    if abs(hours) <= 14 and hours % 0.25 == 0:
+        return time_zones.fixed_zone(round(hours * 3600))
+    if getattr(table.options, "zone", None):
+        return None
+    message = "The station line of this TMY3 file has no offset from UTC after its state."
+    raise InputError(
+        table.mistake(None, f"{message} Set `zone` to the station's standard time, such as UTC-5.")
+    )
 
 
 def solar_zone(table: Table) -> str | None:

@@ -8,11 +8,11 @@ from gridswarm.inputs.time_zones import DAY_S
 MONTH_S = 31 * DAY_S
 _ROUND_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600])
 _SETTLED = 12
-"""So many equal distances in a row are a step of their own, and not gaps."""
+"""After this many equal distances between rows, the step has changed; fewer are gaps."""
 
 
 def distances_s(times_s: Ints) -> Ints:
-    """From each distinct time to the next."""
+    """The seconds from each distinct time to the next."""
     ordered_s = np.sort(times_s, kind="stable")
     changes_s = ordered_s[1:] - ordered_s[:-1]
     return changes_s[changes_s > 0]
