@@ -59,3 +59,17 @@ def test_microgrid_fronts_cost_within_half_a_percent_of_the_least_at_the_same_em
     for cost, emission in points:
         least = case.bound(Goal(np.array([1.0, 0.0]), np.array([np.inf, emission + 1e-6])), None)
         assert least - 1e-4 <= cost <= 1.005 * least
+
+
+@pytest.mark.parametrize(
+    "settings", [{"evaluations": 5017, "islands": 3}, {"evaluations": 900, "interval": 4}]
+)
+def test_a_swarm_flies_the_same_in_one_kernel_as_from_python(settings, monkeypatch):
+    problem = gridswarm.load("valve-13").case.problem()
+    assert problem.compiled_evaluation()
+    compiled = solve(problem, algorithm="pso", population=23, **settings)
+    monkeypatch.delattr(type(problem), "compiled_evaluation")
+    plain = solve(problem, algorithm="pso", population=23, **settings)
+    assert compiled.evaluations == plain.evaluations == settings["evaluations"]
+    assert compiled.candidate.tolist() == plain.candidate.tolist()
+    assert compiled.objectives.tolist() == plain.objectives.tolist()

@@ -73,9 +73,19 @@ def internal_inlined(function: Function) -> Function:
     return _compile(function, cached=False, **_INNER, forceinline=True)
 
 
-def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
-    # The cache is filed by the function's name, so a change to any file that it reads must change the name.
+def disk_cache(function: Callable[..., Any]) -> Any:
+    """The cache for a function that is compiled as a C callback."""
+    _name_by_sources(function)
+    return _Cache(function)
+
+
+def _name_by_sources(function: Callable[..., Any]) -> None:
+    """The cache is filed by the function's name, so a change to any file that it reads must change the name."""
     function.__qualname__ += f"_{source_digest(function.__module__)}"
+
+
+def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
+    _name_by_sources(function)
     defaults = {"nogil": True, "error_model": "numpy"}
     # An option that is left unset is inherited from whichever caller happens to compile the kernel first.
     defaults |= {"fastmath": False, "_nrt": True, "forceinline": False}

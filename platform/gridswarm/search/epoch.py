@@ -12,7 +12,7 @@ from gridswarm.jit.decorators import kernel
 from gridswarm.search.archive import non_dominated, sampled
 from gridswarm.search.island import Island
 from gridswarm.search.population import Population, empty_pool, joined, rank_all
-from gridswarm.search.problem import Batch, Budget, Improvable, Problem, Repairable
+from gridswarm.search.problem import Batch, Budget, Compiled, Improvable, Problem, Repairable
 from gridswarm.search.random import Stream, between
 from gridswarm.search.settings import SearchSettings
 
@@ -74,10 +74,25 @@ class Epoch:
     def progress(self) -> float:
         return self.island.spent / self.island.budget
 
-    def generations(self) -> Iterator[int]:
-        """Counts generations until the epoch ends: by evaluations, by `search.interval` or by the clock."""
+    def compiled_generations(self, size: int) -> tuple[int, int, Floats] | None:
+        """How many whole generations of `size` a kernel may run by itself, with the problem's compiled evaluation.
+
+        None if the problem has none, or if Python must see each generation. The caller adds to `island.spent`.
+        """
+        problem, island = self.task.problem, self.island
+        if (
+            island.found is not None
+            or self._deadline is not None
+            or not hasattr(problem, "compiled_evaluation")
+        ):
+            return None
+        evaluation = cast(Compiled, problem).compiled_evaluation()
+        count = max(min(-((island.spent - self.until) // size), self.left // size), 0)
+        return evaluation and (min(count, self.settings.interval or count), *evaluation)
+
+    def generations(self, generation: int = 0) -> Iterator[int]:
+        """Counts generations on until the epoch ends: by evaluations, by `search.interval` or by the clock."""
         island, interval, deadline, until = self.island, self.settings.interval, self._deadline, self.until
-        generation = 0
         while island.spent < until and generation != interval:
             yield generation
             generation += 1

@@ -100,3 +100,10 @@ class Repairable(Protocol):
 
     def repair(self, batch: Batch) -> None:
         """Like `evaluate`, but move each candidate to the plan that it decodes to."""
+
+
+class Compiled(Protocol):
+    """A problem whose batches are so quick that the calls from Python weigh, and which kernels can call instead."""
+
+    def compiled_evaluation(self) -> tuple[int, Floats] | None:
+        """The address and the data for `jit.callback.evaluate_at`, which then does what `evaluate` does; or None."""

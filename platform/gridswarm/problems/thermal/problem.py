@@ -3,8 +3,9 @@
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
+from gridswarm.jit.callback import address_of
 from gridswarm.problems.thermal.kernel.arrays import kron_losses, plant_of
-from gridswarm.problems.thermal.kernel.curves import balanced_costs
+from gridswarm.problems.thermal.kernel.curves import balanced_costs, balanced_costs_at
 from gridswarm.problems.thermal.kernel.decoder import new_draft, score
 from gridswarm.problems.thermal.kernel.local_search import Bench, new_bench, search
 from gridswarm.problems.thermal.kernel.losses import Losses
@@ -63,6 +64,12 @@ class ThermalProblem:
                 self._plant.curves, self._limits_mw, self._demand_mw, batch.candidates, batch.objectives
             )
             batch.violation.fill(0.0)
+
+    def compiled_evaluation(self) -> tuple[int, Floats] | None:
+        if self._limits_mw is None:
+            return None
+        data = np.concatenate([self._plant.curves.ravel(), self._limits_mw.ravel(), [self._demand_mw]])
+        return address_of(balanced_costs_at), data
 
     def repair(self, batch: Batch) -> None:
         self._score(batch, repairs=True)

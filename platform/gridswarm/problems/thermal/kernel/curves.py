@@ -1,6 +1,9 @@
 """The units' cost and emission curves of `system.py`, compiled. `curves` has shape (11, units)."""
 
+from typing import Any
+
 import numpy as np
+from numba import carray
 
 from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import fastmath_no_alloc, inlined, internal_inlined
@@ -17,6 +20,8 @@ from gridswarm.problems.thermal.system import (
     VALVE_AMPLITUDE,
     VALVE_FREQUENCY_OVER_PI,
 )
+
+_CURVES = KG_RATE + 1  # the rows of `curves`
 
 # sin(pi r) / r as a polynomial in r squared, interpolated at Chebyshev's nodes for |r| <= 1/2.
 _SINE = (
@@ -87,3 +92,12 @@ def balanced_costs(curves: Floats, limits_mw: Floats, demand_mw: float, genes: F
                 curves, unit, genes[row, unit] + share * (limits_mw[side, unit] - genes[row, unit])
             )
         costs[row, 0] = cost
+
+
+def balanced_costs_at(data: Any, genes: Any, costs: Any, violation: Any, count: int, units: int) -> None:
+    """`balanced_costs` as a callback, on pointers. `data` holds `curves`, `limits_mw` and the demand, end to end."""
+    rows = carray(data, (_CURVES + 2, units))
+    batch = carray(genes, (count, units)), carray(costs, (count, 1))
+    balanced_costs(rows[:_CURVES], rows[_CURVES:], data[rows.size], *batch)
+    for row in range(count):
+        violation[row] = 0.0

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridswarm.arrays import Floats
+from gridswarm.jit.callback import evaluate_at
 from gridswarm.jit.decorators import fastmath, fastmath_no_alloc, inlined, internal_inlined, kernel
 from gridswarm.search.epoch import Epoch
 from gridswarm.search.hyperparameters import SwarmTuning
@@ -51,7 +52,12 @@ def run(epoch: Epoch) -> None:
     bests, swarm = unpacked(*packed)[:2]
     batch, evaluate, fixed = swarm.batch, epoch.evaluate, (np.array(island.goal), *packed)
     start, fall = tuning.inertia_start, (tuning.inertia_start - tuning.inertia_end) / island.budget
-    for _ in epoch.generations():
+    done = 0
+    if compiled := epoch.compiled_generations(swarm.size):
+        done = compiled[0]
+        _fly(*compiled, start, fall, island.spent, np.array(island.goal), packed)
+        island.spent += done * swarm.size
+    for _ in epoch.generations(done):
         _tell_and_ask(evaluate(swarm, batch), start - fall * island.spent, *fixed)
     epoch.note_best(bests, int(bests.ranks.argmin()))
 
@@ -123,6 +129,28 @@ def _tell_and_ask(
         swarm.ranks[row] = rank if row < count else np.inf
     tell(bests, swarm)
     ask(swarm.candidates, bests, flight, inertia)
+
+
+@kernel
+def _fly(
+    generations: int,
+    address: int,
+    data: Floats,
+    start: float,
+    fall: float,
+    spent: int,
+    goal: Floats,
+    packed: Packed,
+) -> None:
+    """The loop of `run`, for a problem with a compiled evaluation."""
+    places, objectives, marks, box, lanes, c1, c2 = packed
+    positions, values, violation = places[1], objectives[1], marks[2]
+    for _ in range(generations):
+        evaluate_at(address, data, positions, values, violation)
+        spent += len(positions)
+        _tell_and_ask(
+            len(positions), start - fall * spent, goal, places, objectives, marks, box, lanes, c1, c2
+        )
 
 
 @kernel
