@@ -10,7 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from gridswarm.inputs.spec import Spec
 from gridswarm.problems.kinds import KINDS
-from gridswarm.problems.microgrid.agent import ROLES, agent_names, agent_type
+from gridswarm.problems.microgrid.agent import AGENTS, ROLES, agent_type
 from gridswarm.problems.microgrid.model.spec import SiteSpec
 from gridswarm.search.settings import ALGORITHMS
 
@@ -18,7 +18,7 @@ Schema = dict[str, Any]
 Model = type[Spec]
 
 PROBLEMS: dict[str, Model] = {kind: import_module(module).SPEC for kind, module in KINDS.items()}
-ASSETS: dict[str, Model] = {name: agent_type(name).Keys for name in sorted(agent_names().keys() - set(ROLES))}
+ASSETS: dict[str, Model] = {name: agent_type(name).Keys for name in AGENTS if name not in ROLES}
 
 _REFERENCE = "#/definitions/{model}"
 _LIMITS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}

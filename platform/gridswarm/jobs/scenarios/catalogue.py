@@ -2,18 +2,17 @@
 
 from gridswarm.inputs.scenario.document import read_document
 from gridswarm.jobs.scenarios.bundled import bundled
-from gridswarm.problems.microgrid.agent import agent_names
+from gridswarm.problems.microgrid.agent import AGENTS
 from gridswarm.search.settings import ALGORITHMS
 
 
 def catalogue() -> dict[str, list[dict[str, str]]]:
     scenarios = {name: read_document(file).data for name, file in bundled().items()}
-    agents = {name: " and ".join(claims) for name, claims in agent_names().items()}
     return {
         "scenarios": [
             {"name": name, "problem": data["problem"], "description": data.get("description", "")}
             for name, data in scenarios.items()
         ],
         "algorithms": [{"name": name, "description": ALGORITHMS.description(name)} for name in ALGORITHMS],
-        "agents": [{"name": name, "class": agents[name]} for name in sorted(agents)],
+        "agents": [{"name": name, "class": " and ".join(AGENTS.targets(name))} for name in AGENTS],
     }

@@ -1,18 +1,16 @@
 """What it takes to be an agent, and where agent types are found."""
 
 from collections.abc import Mapping
-from functools import cache
-from importlib.metadata import EntryPoints, entry_points
 from typing import Any, ClassVar
 
 from gridswarm.arrays import State
-from gridswarm.errors import InputError
+from gridswarm.inputs.scenario.registry import Registry
 from gridswarm.problems.microgrid.model.asset_keys import Keys
 from gridswarm.problems.microgrid.model.district import Asset
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.offers import Offer, SetPoint
 
-GROUP = "gridswarm.agents"
+AGENTS = Registry("gridswarm.agents", "Agent", "agent")
 ROLES = ("controller", "market")
 """The agents that every simulation has, and that are not assets."""
 
@@ -57,35 +55,6 @@ class Agent:
         vars(self).update(state)
 
 
-@cache
-def _installed() -> EntryPoints:
-    return entry_points(group=GROUP)
-
-
-@cache
-def agent_names() -> dict[str, list[str]]:
-    """Each installed type, and the classes that claim its name."""
-    names: dict[str, list[str]] = {}
-    for point in _installed():
-        names[point.name] = sorted({*names.get(point.name, []), point.value})
-    return names
-
-
-@cache
 def agent_type(name: str) -> Any:
     """Raises InputError, with a message that continues the key `type`, if the class cannot be had."""
-    claims = agent_names()[name]
-    if len(claims) > 1:
-        raise InputError(
-            f"is {name}, a name that both {claims[0]} and {claims[1]} have. Rename or uninstall one."
-        )
-    try:
-        kind = _installed()[name].load()
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise InputError(
-            f"is {name}, but {claims[0]} cannot be loaded ({cause}). Mend or reinstall it."
-        ) from error
-    if name not in ROLES and not (isinstance(kind, type) and issubclass(kind, Agent)):
-        raise InputError(f"is {name}, but {claims[0]} is no agent. Derive it from gridswarm.agents.Agent.")
-    return kind
+    return AGENTS.load(name)

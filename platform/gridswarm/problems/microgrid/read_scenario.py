@@ -15,7 +15,7 @@ from gridswarm.inputs.messages import advice, counted, listed, printable, shown
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import Span, make_span
 from gridswarm.inputs.spec import Key, Spec, dotted
-from gridswarm.problems.microgrid.agent import ROLES, agent_names, agent_type
+from gridswarm.problems.microgrid.agent import AGENTS, ROLES, agent_type
 from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Keys, Measure, Reading
 from gridswarm.problems.microgrid.model.district import (
     Asset,
@@ -78,13 +78,13 @@ def read_district(spec: MicrogridSpec, sources: Sources) -> District:
 
 
 def _asset_keys(key: Key, kind: object, sources: Sources) -> Keys | None:
-    known = sorted(agent_names().keys() - set(ROLES))
+    known = [name for name in AGENTS if name not in ROLES]
     if key[-1] in _RESERVED:
         sources.refuse(key, "has a name that the log keeps for the site's exchange. Rename it.")
     if kind is None:
         sources.refuse(key, f"has no `type`. Add one of {listed(known, 'or')}.")
         return None
-    if kind not in known:
+    if not isinstance(kind, str) or kind not in AGENTS or kind in ROLES:
         sources.refuse((*key, "type"), f"is {shown(kind)}, which is no type of asset. {advice(kind, known)}")
         return None
     try:
