@@ -22,10 +22,13 @@ from gridswarm.problems.kinds import KINDS
 from gridswarm.results.run import Run
 from gridswarm.results.writer import RunWriter
 from gridswarm.runtime.backends import Placement
+from gridswarm.runtime.inline import InlineBackend
 
 if TYPE_CHECKING:
     from gridswarm.problems.microgrid.case import MicrogridCase
     from gridswarm.simulation.result import SimulationResult
+
+_WORTH_NEW_ACTORS = 10_000  # steps of sites under rules, which take about as long as actors take to start
 
 
 def simulate(
@@ -71,12 +74,14 @@ def simulate(
     """
     where = Placement(backend, address, workers, placement)
     fields = {"seed": checked_seed(seed), "options": {"bound": bound, "report": report}}
-    require_microgrid(scenario, overrides)
     flags = {"algorithm": algorithm, "islands": islands, "evaluations": evaluations, "objective": objective}
-    loaded = load_with_flags(scenario, overrides, days=days, planner=planner, **flags)
-    require_unused(out)
-    folder = new_run("simulate", loaded.name, out, recorded(loaded) | fields)
-    return write_page(run_simulate(loaded, folder, where))
+    with where.starting() as started:
+        require_microgrid(scenario, overrides)
+        loaded = load_with_flags(scenario, overrides, days=days, planner=planner, **flags)
+        require_unused(out)
+        folder = new_run("simulate", loaded.name, out, recorded(loaded) | fields)
+        run = run_simulate(loaded, folder, started)
+    return write_page(run)
 
 
 def require_microgrid(scenario: Source, overrides: Overrides | None) -> None:
@@ -104,8 +109,10 @@ def run_simulate(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
             with progress("Checking the run and proving a bound"):
                 result = simulation.result()
         if bound:
-            with progress("Running the rules for comparison"), Placement("inline").open() as here:
-                add_comparison(result, microgrid(scenario), seed, here)
+            district = microgrid(scenario).district
+            spread = len(district.sites) > 1 and len(district.sites) * district.span.steps > _WORTH_NEW_ACTORS
+            with progress("Running the rules for comparison"):
+                add_comparison(result, microgrid(scenario), seed, backend if spread else InlineBackend())
         return writer.finish(summarise_simulation(scenario, result))
 
 

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from gridswarm.arrays import State
 from gridswarm.problems.microgrid.audit.ledger import Ledger
-from gridswarm.problems.microgrid.case import MicrogridCase, full_horizons
+from gridswarm.problems.microgrid.case import MicrogridCase
+from gridswarm.problems.microgrid.feasibility import require_operable
 from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.simulation.deployment import Deployment, Reports
 from gridswarm.simulation.foresight_bound import remember
@@ -27,8 +28,7 @@ _DAYS_SENT = 2  # so that the actors work on the next day while the driver write
 
 def warm_up(case: MicrogridCase) -> None:
     """Refuse a site that cannot be run even without outages, and compile what the planners need."""
-    horizons = full_horizons(case.district, outages=False)
-    case.require_feasible(horizons)
+    require_operable(case.district)
     PLANNERS[case.controller.planner].compile(case.weights, case.search)
 
 
