@@ -61,7 +61,9 @@ def window_effort(site: SiteArrays, warm: bool) -> Budget:
 
 def direct_evaluations(site: SiteArrays) -> int:
     """One plan by a single local search, which mostly starts from the last plan."""
-    return 1 if site.convex or _is_simple(site) else int(150 * min(_rows(site), 12) * _days(site))
+    if site.convex:
+        return 1
+    return int((60 if _is_simple(site) else 150) * min(_rows(site), 12) * _days(site))
 
 
 def _one_descent(sites: int) -> Budget:
