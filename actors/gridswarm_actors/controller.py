@@ -215,8 +215,8 @@ class Controller:
     def state(self) -> State:
         return {
             "first": self._first,
-            "plan": None if self._schedule is None else _rows(self._schedule),
-            "expected": _rows(self._expected),
+            "plan": None if self._schedule is None else self._schedule.rows(),
+            "expected": self._expected.rows(),
             "values": [
                 [[[*part, curve] for part, curve in each.energy.items()], *each[1:]] for each in self._values
             ],
@@ -225,8 +225,8 @@ class Controller:
 
     def restore(self, state: State) -> None:
         """A state of the first release has a plan alone, which is followed until the next."""
-        self._first, self._expected = state["first"], _schedule(state["expected"])
-        self._schedule = None if state["plan"] is None else _schedule(state["plan"])
+        self._first, self._expected = state["first"], Schedule.from_rows(state["expected"])
+        self._schedule = None if state["plan"] is None else Schedule.from_rows(state["plan"])
         self._values = [_step_values(*each) for each in state.get("values", ())]
         if "outlook" in state:
             self._outlook.restore(state["outlook"])
@@ -256,17 +256,3 @@ def _step_values(
 ) -> StepValues:
     curves = {(asset, offer): curve for asset, offer, curve in energy}
     return StepValues(curves, [PeakTier(*tier) for tier in peaks], Prices(*prices), self_supply)
-
-
-def _rows(schedule: Schedule) -> list[State]:
-    return [
-        {"asset": part[0], "offer": part[1], "power_kw": power_kw, "on": schedule.on.get(part)}
-        for part, power_kw in schedule.power_kw.items()
-    ]
-
-
-def _schedule(rows: list[State]) -> Schedule:
-    power_kw = {(row["asset"], row["offer"]): row["power_kw"] for row in rows}
-    return Schedule(
-        power_kw, {(row["asset"], row["offer"]): row["on"] for row in rows if row["on"] is not None}
-    )

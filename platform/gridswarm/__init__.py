@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gridswarm.jobs.resume import resume
     from gridswarm.jobs.scenarios.load import Scenario, load
     from gridswarm.jobs.simulate import simulate
+    from gridswarm.jobs.size.job import size
     from gridswarm.jobs.study.job import study
     from gridswarm.report.export import export
     from gridswarm.report.figures import figures
@@ -38,6 +39,7 @@ __all__ = [
     "reproduce",
     "resume",
     "simulate",
+    "size",
     "study",
     "write_report",
 ]
@@ -61,6 +63,7 @@ _HOMES = {
     "reproduce": "jobs.reproduce.job",
     "resume": "jobs.resume",
     "simulate": "jobs.simulate",
+    "size": "jobs.size.job",
     "study": "jobs.study.job",
     "write_report": "report.page",
 }

@@ -9,13 +9,13 @@ Runner = Callable[[int], float]
 """Given the round's number, does the work and returns how many items (evaluations, flows) that was."""
 
 
-def race(title: str, runners: Mapping[str, Runner], *, rounds: int, item: str) -> None:
+def race(title: str, runners: Mapping[str, Runner], *, rounds: int, item: str, warm_up: bool = True) -> None:
     """Print each runner's processor seconds per item in each round. The first runner is ours.
 
-    Each runs once untimed, so that compiling and caches are left out. A ratio is taken within a round, whose
-    runners met the same machine.
+    With `warm_up`, each runs once untimed, so that compiling and caches are left out. A ratio is taken within a
+    round, whose runners met the same machine.
     """
-    for runner in runners.values():
+    for runner in runners.values() if warm_up else ():
         runner(0)
     seconds = {name: np.empty(rounds) for name in runners}
     for turn in range(rounds):

@@ -19,6 +19,15 @@ SMALL = ["--backend", "inline", "--evaluations", "3000", "--no-bound"]
 QUICK = {
     "optimize": SMALL,
     "simulate": [*SMALL, "--days", "1"],
+    "size": [
+        "--backend",
+        "inline",
+        "--no-replay",
+        "--set",
+        "time.days=7",
+        "--set",
+        "economics.scale_to_year=true",
+    ],
     "study": [*SMALL, "--seeds", "2"],
 }
 

@@ -52,7 +52,7 @@ def _facts(name, thing):
 
 def _arguments(name, function):
     parameters = list(inspect.signature(function).parameters.values())
-    needed = [each.name for each in parameters if each.default is each.empty]
+    needed = [each.name for each in parameters if each.default is each.empty and "*" not in str(each)[:1]]
     facts = {f"{name} needs {needed}"}
     for place, each in enumerate(parameters):
         facts.add(

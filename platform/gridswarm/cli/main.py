@@ -20,6 +20,7 @@ COMMANDS = {
     "optimize": "runs:optimize",
     "evaluate": "runs:evaluate",
     "simulate": "runs:simulate",
+    "size": "size:size",
     "study": "study:study",
     "resume": "runs:resume",
     "reproduce": "reproduce:reproduce",

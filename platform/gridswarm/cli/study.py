@@ -19,7 +19,10 @@ def study(
         list[str] | None, Option(metavar="KEY=A,B,C", help="Try each value of a dotted key. Repeatable.")
     ] = None,
     job: Annotated[
-        str, Option(metavar="NAME", help="optimize or simulate; simulate if the planner varies.")
+        str,
+        Option(
+            metavar="NAME", help="optimize, simulate or size. Open sizes, or a varied planner, choose it."
+        ),
     ] = "optimize",
     keep: Annotated[
         bool, Option("--keep", help="Store each trial's own tables, with a trial column.")

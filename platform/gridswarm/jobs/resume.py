@@ -11,6 +11,7 @@ from gridswarm.jobs.optimize import run_optimize
 from gridswarm.jobs.running.run_folder import RESUMABLE, running, versions, write_page
 from gridswarm.jobs.scenarios.load import load_recorded
 from gridswarm.jobs.simulate import run_simulate
+from gridswarm.jobs.size.job import run_size
 from gridswarm.jobs.study.design import StudyPlan
 from gridswarm.jobs.study.job import run_study
 from gridswarm.report.wording import REPORT
@@ -60,7 +61,7 @@ def resume(
 def _go_on(record: Record, folder: AbstractContextManager[RunWriter], placement: Placement) -> Run:
     if record["job"] == "study":
         return run_study(StudyPlan.from_record(record), folder, placement)
-    job = run_optimize if record["job"] == "optimize" else run_simulate
+    job = {"optimize": run_optimize, "simulate": run_simulate, "size": run_size}[record["job"]]
     return job(load_recorded(record), folder, placement)
 
 

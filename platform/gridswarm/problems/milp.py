@@ -111,7 +111,7 @@ class Program:
         """
         if self.size == 0:
             return self._solve_empty()
-        model = self._assembled(relaxed)
+        model = self.assembled(relaxed)
         settings = {"output_flag": False, "threads": 1, "mip_max_nodes": nodes, "mip_rel_gap": gap}
         if not model.integer.any():
             if iterations is None:
@@ -133,7 +133,7 @@ class Program:
             return Solved(None, np.inf, None, True)
         return Solved(np.zeros(0), self.constant, self.constant, False, np.zeros(self.rows))
 
-    def _assembled(self, relaxed: bool) -> "_Model":
+    def assembled(self, relaxed: bool) -> "Model":
         """The blocks as whole arrays, with repeated entries added up and zeros dropped."""
         lower, upper, cost, integer = np.hstack(self._columns)
         for columns, values in self._costs:
@@ -147,10 +147,10 @@ class Program:
         rows, columns = np.divmod(cells[sums != 0], self.size)
         kinds = ((integer > 0) & (not relaxed)).astype(np.int32)
         limits = np.hstack(self._limits)
-        return _Model(self.constant, cost, lower, upper, kinds, limits, rows, columns, sums[sums != 0])
+        return Model(self.constant, cost, lower, upper, kinds, limits, rows, columns, sums[sums != 0])
 
 
-class _Model(NamedTuple):
+class Model(NamedTuple):
     """Minimise constant + cost.x, with lower <= x <= upper and limits[0] <= A x <= limits[1]."""
 
     constant: float
@@ -163,7 +163,7 @@ class _Model(NamedTuple):
     columns: Ints
     values: Floats
 
-    def keeping(self, entries: Flags) -> "_Model":
+    def keeping(self, entries: Flags) -> "Model":
         return self._replace(
             rows=self.rows[entries], columns=self.columns[entries], values=self.values[entries]
         )
@@ -179,7 +179,7 @@ class _Model(NamedTuple):
         return bool(((activity >= self.limits[0] - slack) & (activity <= self.limits[1] + slack)).all())
 
 
-def _solve_with_tiny_entries(model: _Model, run: Callable[[_Model], Solved]) -> Solved:
+def _solve_with_tiny_entries(model: Model, run: Callable[[Model], Solved]) -> Solved:
     """Solve a model with coefficients that HiGHS would drop, so that the bound still holds.
 
     A row in small units is scaled up by a power of two, which is exact. A term a x that is tiny even then
@@ -209,8 +209,22 @@ def _solve_with_tiny_entries(model: _Model, run: Callable[[_Model], Solved]) -> 
     return solved if solved.duals is None else solved._replace(duals=solved.duals * scale)
 
 
+def linear_solver(model: Model) -> Any:
+    """HiGHS with a linear program loaded, to be changed and solved many times. Each solve has a limit on work."""
+    highs = highspy.Highs()
+    iterations = min(1000 + _PIVOTS_PER_LINE * (model.limits.shape[1] + len(model.cost)), highspy.kHighsIInf)
+    for name, value in {
+        "output_flag": False,
+        "solver": "simplex",
+        "simplex_iteration_limit": iterations,
+    }.items():
+        highs.setOptionValue(name, value)
+    _pass(highs, model.keeping(np.abs(model.values) > _TINY))
+    return highs
+
+
 def _run(
-    model: _Model, settings: Mapping[str, Any], start: Floats | None, checks: int | None, basis: Any
+    model: Model, settings: Mapping[str, Any], start: Floats | None, checks: int | None, basis: Any
 ) -> Solved:
     highs = highspy.Highs()
     for name, value in settings.items():
@@ -236,7 +250,7 @@ def _run(
     return _result(highs, mixed)
 
 
-def _pass(highs: Any, model: _Model) -> None:
+def _pass(highs: Any, model: Model) -> None:
     rows = model.limits.shape[1]
     starts = np.searchsorted(model.rows, np.arange(rows + 1)).astype(np.int32)
     row_wise, minimise = 2, 1

@@ -11,6 +11,7 @@ from gridswarm.report.charts.dispatch_data import read_dispatch
 from gridswarm.report.charts.feeder import feeder_charts
 from gridswarm.report.charts.front import front_charts
 from gridswarm.report.charts.periods import period_charts
+from gridswarm.report.charts.sizing import sizing_charts
 from gridswarm.report.charts.study import study_charts
 from gridswarm.results.run import Run, open_run
 
@@ -45,6 +46,8 @@ def charts(run: Run) -> list[Chart]:
 
 
 def _plan_charts(run: Run) -> Iterator[Chart]:
+    if run.record["job"] == "size":
+        yield from sizing_charts(run)
     dispatch = read_dispatch(run)
     if dispatch is not None and dispatch.has_clock:
         yield from time_charts(run, dispatch)

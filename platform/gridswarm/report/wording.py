@@ -53,6 +53,11 @@ def objective_label(name: str, units: dict[str, str]) -> str:
     return f"{title}, {units[name]}" if units.get(name) else title
 
 
+def size_label(key: str) -> str:
+    """An open size's dotted key without the words that all share: campus.battery.power_kw."""
+    return key.removeprefix("sites.").replace(".assets.", ".", 1)
+
+
 def result_section(summary: dict[str, Any]) -> dict[str, Any]:
     """The objectives beside their baselines."""
     baselines, units = summary["baselines"], summary["units"]

@@ -22,7 +22,7 @@ from gridswarm.results.writer import RunWriter, now
 
 Out: TypeAlias = str | os.PathLike[str] | None
 
-RESUMABLE = ("optimize", "simulate", "study")
+RESUMABLE = ("optimize", "simulate", "size", "study")
 
 _PACKAGES = ("gridswarm", "numpy", "numba", "highspy", "pyarrow", "ray")
 _SEED_LIMIT = 2**63

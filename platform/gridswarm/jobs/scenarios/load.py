@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gridswarm.errors import InputError, Mistake
 from gridswarm.inputs.files import file_hash
@@ -16,8 +16,12 @@ from gridswarm.inputs.sources import Sources
 from gridswarm.jobs.scenarios.bundled import YAML_SUFFIXES, bundled, suggestion
 from gridswarm.problems.case import Case
 from gridswarm.problems.kinds import KINDS
+from gridswarm.problems.scenario import ScenarioSpec
 from gridswarm.results.record import Record
 from gridswarm.search.settings import SearchSettings
+
+if TYPE_CHECKING:
+    from gridswarm.problems.microgrid.sizing.design_space import DesignSpace
 
 Overrides: TypeAlias = Mapping[str, object]
 Objective: TypeAlias = str | Mapping[str, float]
@@ -50,6 +54,9 @@ class Scenario:
     file: str | None = field(repr=False)
     search: SearchSettings = field(repr=False)
     case: Case[Any] = field(repr=False)
+    sizing: "DesignSpace | None" = field(
+        default=None, repr=False
+    )  # with open sizes; `case` then has the largest
 
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -68,15 +75,30 @@ def load(scenario: Source, overrides: Overrides | None = None) -> Scenario:
     return _check(read_source(scenario, overrides or {}))
 
 
-def load_with_flags(scenario: Source, overrides: Overrides | None, **flags: object) -> Scenario:
-    """Like `load`, with those of `FLAG_KEYS` that are not None. A mistake in one names the flag."""
+def load_with_flags(
+    scenario: Source, overrides: Overrides | None, sized: bool = False, /, **flags: object
+) -> Scenario:
+    """Like `load`, with those of `FLAG_KEYS` that are not None. A mistake in one names the flag.
+
+    The scenario must have open sizes if it is to be `sized`, and otherwise none.
+    """
     given = {flag: value for flag, value in flags.items() if value is not None}
     if isinstance(objective := given.get("objective"), str):
         given["objective"] = _weights(objective)
     try:
-        return load(scenario, {**(overrides or {}), **{FLAG_KEYS[flag]: given[flag] for flag in given}})
+        loaded = load(scenario, {**(overrides or {}), **{FLAG_KEYS[flag]: given[flag] for flag in given}})
     except InputError as error:
         raise InputError(_blame_flag(mistake, list(given)) for mistake in error.mistakes) from None
+    if sized and not loaded.sizing:
+        message = "has no open size, so there is nothing to choose. In a microgrid, give one like "
+        example = "peak_kw: {size: [0, 500], capital: 750, life_years: 20}."
+        raise InputError(read_source(scenario, overrides or {}).mistake((), message + example))
+    if loaded.sizing and not sized:
+        message = (
+            "is an open size. Choose it with `gridswarm size`, and run the design.yaml that this writes."
+        )
+        raise InputError(read_source(scenario, overrides or {}).mistake(loaded.sizing.sizes[0].key, message))
+    return loaded
 
 
 def read_source(source: Source, overrides: Overrides) -> Document:
@@ -136,12 +158,7 @@ def _is_json_scenario(path: Path) -> bool:
 
 def _check(document: Document) -> Scenario:
     sources = Sources(document)
-    kind = import_module(KINDS[_problem(document)])
-    spec = sources.validate(kind.SPEC)
-    if spec is None:
-        sources.finish()
-    assert spec is not None
-    case = kind.load(spec, sources)
+    spec, case, sizing = _read(document, sources)
     own = document.folder / Path(document.file or "").name
     own_hash = {str(own.resolve()): file_hash(own)} if own.is_file() else {}
     return Scenario(
@@ -149,13 +166,33 @@ def _check(document: Document) -> Scenario:
         problem=spec.problem,
         description=spec.description,
         data=document.data,
-        notes=sources.notes,
+        notes=list(sources.notes),
         inputs=own_hash | sources.hashes,
         folder=document.folder,
         file=document.file,
         search=spec.search,
         case=case,
+        sizing=sizing,
     )
+
+
+def _read(document: Document, sources: Sources) -> tuple[ScenarioSpec, Case[Any], "DesignSpace | None"]:
+    kind = import_module(KINDS[problem := _problem(document)])
+    if problem == "microgrid":
+        from gridswarm.problems.microgrid.sizing.open_sizes import open_keys
+
+        if any(open_keys(document.data)):
+            from gridswarm.problems.microgrid.sizing.design_space import read_space
+
+            return read_space(sources)
+        if document.data.get("constraints"):
+            message = "are kept only by `gridswarm size`, and no size is open. Remove them, or open a size."
+            sources.refuse(("constraints",), message)
+    spec = sources.validate(kind.SPEC)
+    if spec is None:
+        sources.finish()
+    assert spec is not None
+    return spec, kind.load(spec, sources), None
 
 
 def _problem(document: Document) -> str:

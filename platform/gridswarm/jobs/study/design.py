@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from gridswarm.jobs.scenarios.load import (
     Scenario,
     load_recorded,
     load_with_flags,
+    read_source,
     recorded,
 )
 from gridswarm.jobs.simulate import require_microgrid
@@ -100,9 +102,17 @@ class StudyPlan:
         return {"scenario": self.scenarios[setting.scenario]["name"], **cells}
 
     def columns(self) -> Schema:
-        return {
+        columns = {
             key: Column(_kind(values), "The value of this varied key") for key, values in self.vary.items()
         }
+        for number, setting in enumerate(self.settings()) if self.job == "size" else ():
+            sizing = self.load(number, setting).sizing
+            if sizing is None:
+                raise InputError(
+                    "--vary leaves a setting with no open size. Vary a size's prices or range instead."
+                )
+            columns |= {size.name: Column("number", "The chosen size") for size in sizing.sizes}
+        return columns
 
 
 def plan_study(
@@ -118,8 +128,8 @@ def plan_study(
 
     `sources` are scenarios, or else functions, which the `arguments` of `minimize` go on to describe.
     """
-    if job not in ("optimize", "simulate"):
-        raise InputError(f"--job is {shown(job)}. Use optimize or simulate.")
+    if job not in ("optimize", "simulate", "size"):
+        raise InputError(f"--job is {shown(job)}. Use optimize, simulate or size.")
     if not sources:
         raise InputError("A study needs a scenario. Give one or more.")
     varied = _varied(
@@ -129,8 +139,8 @@ def plan_study(
     functions = []
     mistakes: list[Mistake] = []
     if any(map(callable, sources)):
-        if job == "simulate":
-            raise InputError("job is simulate, and only a microgrid can be simulated. Leave it out.")
+        if job != "optimize":
+            raise InputError(f"job is {job}, and only a microgrid can be {job}d. Leave it out.")
         functions = read_functions(sources, arguments, seeds[0])
         given = {FLAG_KEYS[flag]: value for flag, value in flags.items() if value is not None}
         records = [function_record(case, {**(overrides or {}), **given, **first}) for case in functions]
@@ -139,7 +149,8 @@ def plan_study(
             f"study of a scenario has no argument {next(iter(arguments))}. Set its keys by overrides."
         )
     else:
-        job = "simulate" if _PLANNER in varied else job  # nothing else has a planner
+        job = "size" if job == "optimize" and _has_open_size(sources[0], overrides) else job
+        job = "simulate" if job == "optimize" and _PLANNER in varied else job  # nothing else has a planner
         records, mistakes = _read_scenarios(job, sources, overrides, first, flags)
     inputs = {file: digest for record in records for file, digest in record.pop("inputs").items()}
     plan = StudyPlan(job, _named_apart(records), varied, seeds, inputs, {}, functions)
@@ -158,6 +169,14 @@ def plan_study(
     return plan
 
 
+def _has_open_size(source: Any, overrides: Overrides | None) -> bool:
+    from gridswarm.problems.microgrid.sizing.open_sizes import open_keys
+
+    with suppress(InputError):  # reading the scenario gives the mistake, beside the others'
+        return any(open_keys(read_source(source, overrides or {}).data))
+    return False
+
+
 def _read_scenarios(
     job: str,
     sources: Sequence[Any],
@@ -172,7 +191,8 @@ def _read_scenarios(
         try:
             if job == "simulate":
                 require_microgrid(source, overrides)
-            records.append(recorded(load_with_flags(source, {**(overrides or {}), **first}, **flags)))
+            loaded = load_with_flags(source, {**(overrides or {}), **first}, job == "size", **flags)
+            records.append(recorded(loaded))
         except InputError as error:
             mistakes += _blame_vary(error, first)
     return records, mistakes

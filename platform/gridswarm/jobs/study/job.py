@@ -44,7 +44,7 @@ def study(
     seeds: how many seeds to run, from `seed` up; or the seeds themselves.
     vary: the values to try for each dotted key, such as {"search.algorithm": ["pso", "de"]}. The arguments from
         `algorithm` to `planner` stand for their keys.
-    job: "optimize" or "simulate". A study that varies the planner simulates.
+    job: "optimize", "simulate" or "size". A study of open sizes sizes, and one that varies the planner simulates.
     keep: whether to store each trial's own tables, with a `trial` column.
     out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
     seed: the first seed.

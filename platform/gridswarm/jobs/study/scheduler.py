@@ -34,7 +34,8 @@ class TrialScheduler:
         self._bounds: dict[str, float | None] = {}  # by the setting that proved each
         self._function_objectives = {name: "" for case in plan.functions for name in case.weights}
         self._results = self._stream()
-        writer.extend("trials", plan.columns())
+        writer.extend("trials", columns := plan.columns())
+        writer.extend("designs", {name: column for name, column in columns.items() if name not in plan.vary})
 
     @property
     def done(self) -> bool:

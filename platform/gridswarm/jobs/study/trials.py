@@ -62,7 +62,7 @@ def warm_up(job: str, scenario: Scenario) -> None:
                 clock.warm_up(microgrid(scenario))
             elif isinstance(scenario.case, FunctionCase):
                 scenario.case.compile(search)
-            else:
+            elif job == "optimize":
                 loop.warm_up(scenario.case.problem(), search)
             _warmed.add(kind)
 
@@ -105,9 +105,8 @@ class _Trials:
 
         started, units = time.perf_counter(), {}
         try:
-            summary = (
-                self._simulate(seed, keep) if self._pack.job == "simulate" else self._optimize(seed, keep)
-            )
+            job = {"optimize": self._optimize, "simulate": self._simulate, "size": self._size}[self._pack.job]
+            summary = job(seed, keep)
             figures, units = _figures(summary), summary["units"]
         except Exception as error:
             status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
@@ -129,6 +128,17 @@ class _Trials:
             summary, tables = conclude(scenario, search.result(), seconds, self._pack.bound)
         keep(tables)
         return summary
+
+    def _size(self, seed: int, keep: Callable[[Tables], None]) -> Summary:
+        from gridswarm.jobs.size import stages, summary
+
+        scenario = self._pack.scenario
+        sizing = stages.Sizing(scenario, seed, InlineExecutor(), on_replay=False)
+        seconds = run_unrecorded(sizing, keep)
+        options = {"bound": self._pack.bound, "replay": False, "on_replay": False}
+        found, tables = summary.conclude(scenario, sizing, seed, seconds, options)
+        keep(tables)
+        return found
 
     def _simulate(self, seed: int, keep: Callable[[Tables], None]) -> Summary:
         from gridswarm.simulation.clock import Simulation, warm_up
@@ -152,6 +162,7 @@ def _figures(summary: Summary) -> dict[str, Any]:
     defects = [note for note in summary["notes"] if note.endswith(DEFECT)]  # a worker's warnings go unseen
     return {
         **objectives,
+        **summary.get("sizes", {}),
         **{name: summary[name] for name in ("bound", "gap", "evaluations", "search_seconds")},
         "value": value,
         "hypervolume": summary["front"]["hypervolume"] if summary["front"] else None,

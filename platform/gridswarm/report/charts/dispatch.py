@@ -35,7 +35,12 @@ _STACKING = {"dg_unit": 0, "wind_farm": 1, "solar": 2, "trade": 4, "grid": 5, "b
 def time_charts(run: Run, dispatch: Dispatch) -> Iterator[Chart]:
     market, sites = _Market(run, dispatch), dispatch.sites
     zone, load_kw = run.record.get("zone") or "UTC", dispatch.load_kw(dispatch.assets)
-    shown = views(dispatch.starts_us, dispatch.hours, zone, load_kw)
+    powers_kw = (
+        np.nan_to_num([asset.power_kw for asset in by_kind(dispatch.assets)])
+        if run.record["job"] == "size"
+        else None
+    )
+    shown = views(dispatch.starts_us, dispatch.hours, zone, load_kw, powers_kw)
     if len(sites) > _MOST_SITES:
         rest = f" The first {_MOST_SITES} of the {len(sites)} sites follow; the dispatch table has them all."
         for view in shown:

@@ -58,8 +58,13 @@ class View:
         )
 
 
-def views(starts_us: Floats, hours: Floats, zone: str, load_kw: Floats) -> list[View]:
-    """The whole run; or if that is too long to read, its means and then the days around its highest load."""
+def views(
+    starts_us: Floats, hours: Floats, zone: str, load_kw: Floats, powers_kw: Floats | None = None
+) -> list[View]:
+    """The whole run; or if that is too long to read, its means and then the days around its highest load.
+
+    Given `powers_kw`, shape (assets, steps), also the week in which their means are nearest to those of the run.
+    """
     utc_s = np.append(starts_us / 1e6, starts_us[-1] / 1e6 + hours[-1] * 3600).round().astype(np.int64)
     local_s, steps = time_zones.to_local(zone, utc_s), len(starts_us)
     day = local_s[:-1] // time_zones.DAY_S
@@ -78,7 +83,15 @@ def views(starts_us: Floats, hours: Floats, zone: str, load_kw: Floats) -> list[
         period, bins = "weekly", (day - day[0]) // 7
     length = min(round(7 * 24 / hours[0]), _MOST_STEPS // 2, steps)
     first = min(max(int(load_kw.argmax()) - length // 2, 0), steps - length)
+    typical = []
+    if powers_kw is not None:
+        weeks_kw = (
+            np.abs(powers_kw[:, : steps - steps % length]).reshape(len(powers_kw), -1, length).mean(axis=2)
+        )
+        week = int(np.abs(weeks_kw - weeks_kw.mean(axis=1, keepdims=True)).sum(axis=0).argmin())
+        typical = [view("-typical", ", a typical week", week * length + np.arange(length + 1))]
     return [
+        *typical,
         view("", f", {period} means", np.append(np.unique(bins, return_index=True)[1], steps)),
         view("-peak", ", around the highest load", np.arange(first, first + length + 1)),
     ]

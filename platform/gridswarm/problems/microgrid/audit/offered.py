@@ -31,7 +31,7 @@ def check_offers(asset: Asset, windows: list[dict[str, Offer]], record: Record) 
                 rows = _check_supply(
                     offer, window, power_kw, record.on[name][cut].astype(float) if offer.commitment else None
                 )
-                if _is_renewable(asset, offer):
+                if asset.is_renewable(offer):
                     renewable_kw[cut] += offer.max_kw
                     curtailed_kw[cut] += np.maximum(offer.max_kw - power_kw, 0)
             else:
@@ -47,13 +47,6 @@ def check_offers(asset: Asset, windows: list[dict[str, Offer]], record: Record) 
     return replace(
         AssetFigures(*figures), demand_kw=demand_kw, renewable_kw=renewable_kw, curtailed_kw=curtailed_kw
     )
-
-
-def _is_renewable(asset: Asset, supply: Supply) -> bool:
-    """As the agent says; otherwise, whether the supply is free and clean, so that unused power is wasted."""
-    if asset.renewable is not None:
-        return asset.renewable
-    return supply.commitment is None and supply.cost_per_kwh <= 0 and supply.emission_kg_per_kwh <= 0
 
 
 def _check_supply(supply: Supply, record: Record, power_kw: Floats, on: Floats | None) -> AssetFigures:

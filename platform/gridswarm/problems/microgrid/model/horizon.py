@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Floats, Ints
+from gridswarm.arrays import Flags, Floats, Ints, State
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, SetPoint, Store, Supply
 
 DUST_KW = 1e-10
@@ -105,6 +105,20 @@ class Schedule:
     def exchange_kw(self, steps: int) -> Floats:
         """What the site must take from outside and from its neighbours to balance."""
         return -sum(self.power_kw.values(), np.zeros(steps))
+
+    def rows(self) -> list[State]:
+        """As plain data, for a checkpoint."""
+        return [
+            {"asset": part[0], "offer": part[1], "power_kw": power_kw, "on": self.on.get(part)}
+            for part, power_kw in self.power_kw.items()
+        ]
+
+    @classmethod
+    def from_rows(cls, rows: list[State]) -> "Schedule":
+        power_kw = {(row["asset"], row["offer"]): row["power_kw"] for row in rows}
+        return cls(
+            power_kw, {(row["asset"], row["offer"]): row["on"] for row in rows if row["on"] is not None}
+        )
 
     def at(self, step: int) -> dict[Part, SetPoint]:
         return {

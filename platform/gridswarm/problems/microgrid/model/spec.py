@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from gridswarm.inputs.data_spec import TableFile
 from gridswarm.inputs.network.spec import Id, NetworkSpec, VoltageSpec
 from gridswarm.inputs.span import Moment, TimeSpec
-from gridswarm.inputs.spec import Duration, Spec
+from gridswarm.inputs.spec import Count, Duration, NonNegative, Number, Positive, Share, Spec
 from gridswarm.problems.microgrid.model.asset_keys import PlainSeries, PriceSeries
 from gridswarm.problems.microgrid.model.district import GridKeys, ReserveKeys
 from gridswarm.problems.scenario import ScenarioSpec
@@ -72,6 +72,60 @@ class FeederSpec(NetworkSpec):
     """Relieve violations by limiting the sites' exchange. Otherwise they are only reported."""
 
 
+class SizeSpec(Spec):
+    size: tuple[NonNegative, NonNegative] | None = None
+    """The least and the most that may be built."""
+    step: Positive | None = None
+    """It is the least plus a whole number of these."""
+    choices: Annotated[list[NonNegative], Field(min_length=1)] | None = None
+    """The sizes that are on sale, in place of a range. Include 0 to allow none."""
+    capital: NonNegative
+    """The price of one kW, kWh or unit. A replacement costs the same."""
+    upkeep_per_year: NonNegative = 0.0
+    """The yearly upkeep of one kW, kWh or unit."""
+    life_years: Annotated[Number, Field(ge=0.1)]
+    """How long it lasts."""
+
+
+def _rate(value: float) -> float:
+    if value >= 1:
+        raise ValueError(f"is {value:g}, which is {value:.0%}. Give a fraction, such as 0.06 for 6%.")
+    return value
+
+
+class EconomicsSpec(Spec):
+    years: Annotated[Count, Field(ge=1, le=100)]
+    """How long the project lasts."""
+    discount_rate: Annotated[Number, Field(gt=-0.5), AfterValidator(_rate)]
+    """The real rate a year, as a fraction."""
+    scale_to_year: bool = False
+    """Let a span that is not a year stand for one, by scaling its operation to 8,760 hours."""
+
+
+class OutageSpec(Spec):
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    hours: Annotated[Duration, Field(gt=0)]
+    """How long the grid is out."""
+    start: Moment | None = Field(None, alias="from")
+    """When the outage begins; by default at any time."""
+    share: Annotated[Share, Field(gt=0)] = 1.0
+    """The share of all start times from which it must be survived."""
+    load_share: Annotated[Share, Field(gt=0)] = 1.0
+    """The share of the loads that must be carried."""
+
+
+class ConstraintsSpec(Spec):
+    renewable_share: Share = 0.0
+    """The least share of the energy served that is neither imported nor made from fuel."""
+    emission_kg: Number | None = None
+    """The most emission in a year."""
+    unserved_kwh: NonNegative | None = None
+    """The most load that is shed in a year."""
+    outage: OutageSpec | None = None
+    """An outage of the grid that must be survived."""
+
+
 class MicrogridSpec(ScenarioSpec):
     time: TimeSpec
     """The span and its steps."""
@@ -89,3 +143,7 @@ class MicrogridSpec(ScenarioSpec):
     """The feeder that joins the sites."""
     voltage: VoltageSpec | None = None
     """The feeder's voltage limits."""
+    economics: EconomicsSpec | None = None
+    """How `size` weighs what equipment costs against what it saves."""
+    constraints: ConstraintsSpec = ConstraintsSpec()
+    """What a design from `size` must achieve. Other jobs refuse them."""

@@ -1,0 +1,1 @@
+"""What to build: the sizes with the least yearly cost."""

@@ -1,0 +1,101 @@
+"""The job that chooses a microgrid's open sizes."""
+
+import io
+from contextlib import AbstractContextManager
+from typing import Any
+
+from gridswarm.errors import InputError
+from gridswarm.jobs.running.checkpoint_loop import run_steps
+from gridswarm.jobs.running.progress import progress
+from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
+from gridswarm.jobs.scenarios.load import Objective, Overrides, Scenario, Source, load_with_flags, recorded
+from gridswarm.results.run import Run
+from gridswarm.results.schemas import Column, objective_columns
+from gridswarm.results.writer import RunWriter
+from gridswarm.runtime.backends import Placement
+
+DESIGN = "design.yaml"
+
+
+def size(
+    scenario: Source,
+    *,
+    out: Out = None,
+    seed: int = 0,
+    overrides: Overrides | None = None,
+    objective: Objective | None = None,
+    replay: bool = True,
+    on_replay: bool = False,
+    bound: bool = True,
+    report: bool = True,
+    backend: str | None = None,
+    address: str | None = None,
+    workers: int | None = None,
+) -> Run:
+    """Choose the sizes that a microgrid leaves open, for the least yearly cost of equipment and operation.
+
+    scenario: a bundled name, a YAML file, a dict with a scenario's keys, or a loaded `Scenario`.
+    out: the run folder, or s3://bucket/folder. By default runs/<name>-<time>.
+    seed: the same seed gives the same result.
+    overrides: values that replace dotted scenario keys, such as {"economics.discount_rate": 0.08}.
+    objective: "cost", or {"cost": 1, "emission": 1} for the front of both and its compromise.
+    replay: whether to run the chosen design under the real controller too, with the scenario's forecasts.
+    on_replay: choose the sizes by that run, and not by a plan with full knowledge. This takes far longer.
+    bound: whether to report the lower bound.
+    report: whether to write report.html.
+    backend: "ray" (the default), or "inline" for this process alone. The result is the same.
+    address: HOST:PORT of a Ray cluster to join. By default RAY_ADDRESS, or else Ray is started here.
+    workers: how many cores to use; by default all.
+
+    Returns the `Run`. Its summary has `sizes` and `economics`, and its folder has design.yaml, an ordinary scenario.
+    Raises InputError for bad input, and InfeasibleError where no allowed sizes meet the constraints.
+    """
+    placement = Placement(backend, address, workers)
+    if on_replay and not replay:
+        raise InputError(
+            "--on-replay sizes on the replay, which --no-replay turns off. Leave out one of them."
+        )
+    options = {"bound": bound, "report": report, "replay": replay, "on_replay": on_replay}
+    fields = {"seed": checked_seed(seed), "options": options}
+    loaded = load_with_flags(scenario, overrides, True, objective=objective)
+    require_unused(out)
+    folder = new_run("size", loaded.name, out, recorded(loaded) | fields)
+    return write_page(run_size(loaded, folder, placement))
+
+
+def run_size(scenario: Scenario, folder: AbstractContextManager[RunWriter], placement: Placement) -> Run:
+    from gridswarm.jobs.size.stages import Sizing
+    from gridswarm.jobs.size.summary import conclude
+
+    with placement.open() as backend, folder as writer:
+        seed, options = writer.record["seed"], writer.record["options"]
+        sizing = Sizing(scenario, seed, backend.executor, options["on_replay"])
+        writer.extend("designs", {each.name: Column("number", "The size") for each in sizing.space.sizes})
+        seconds = run_steps(sizing, writer, "Sizing")
+        with progress("Checking the design" + " and replaying its year" * options["replay"]):
+            summary, tables = conclude(scenario, sizing, seed, seconds, options)
+        writer.extend("front", objective_columns(summary["units"]))
+        writer.add(tables)
+        writer.store.write(DESIGN, _design_file(scenario, sizing.space.scenario(sizing.best.sizes)))
+        return writer.finish(summary)
+
+
+def _design_file(scenario: Scenario, data: dict[str, Any]) -> bytes:
+    """The design as YAML. Its paths are absolute, so that it runs from any folder."""
+    from ruamel.yaml import YAML
+
+    assert scenario.sizing
+    paths = scenario.sizing.sources.paths
+
+    def placed(value: Any, name: str) -> Any:
+        if isinstance(value, dict):
+            return {key: placed(each, key) for key, each in value.items()}
+        if isinstance(value, list):
+            return [placed(each, name) for each in value]
+        return paths.get(value, value) if isinstance(value, str) and name != "column" else value
+
+    yaml, text = YAML(typ="safe", pure=True), io.BytesIO()
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.width = 110
+    yaml.dump(placed(data, "") | {"description": f"The design chosen for {scenario.name}."}, text)
+    return text.getvalue()

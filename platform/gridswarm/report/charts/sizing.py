@@ -1,0 +1,89 @@
+"""Figures of a sizing: its cash flows, cost against each size, and the outages that the design survives."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridswarm.arrays import Columns
+from gridswarm.report.charts.chart import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, Chart, axis, layout, level
+from gridswarm.report.wording import size_label
+from gridswarm.results.run import Run
+
+_PAYMENTS = {"investment": BLUE, "replacement": SKY, "upkeep": ORANGE, "operating": GREY, "salvage": GREEN}
+_MOST_SIZES = 12
+
+
+def sizing_charts(run: Run) -> Iterator[Chart]:
+    if not run.summary:
+        return
+    money = run.record.get("currency") or "currency"
+    yield from _cash_flows(run.columns("cash_flows"), money)
+    designs, sizes = run.columns("designs"), run.summary["sizes"]
+    for name in [name for name in sizes if not name.endswith(".backup_kwh")][:_MOST_SIZES]:
+        yield _against(name, designs, sizes, run.summary["objectives"]["cost"], money)
+    survival = run.summary["details"].get("outage_survival")
+    if survival and (any(survival["from_plan"]) or any(survival["from_backup"])):
+        yield _survival(survival)
+
+
+def _cash_flows(flows: Columns, money: str) -> Iterator[Chart]:
+    year = flows["year"]
+    bars = [
+        {"type": "bar", "name": name, "x": year, "y": flows[name], "width": 0.7, "marker": {"color": colour}}
+        for name, colour in _PAYMENTS.items()
+        if np.any(flows[name])
+    ]
+    frame = layout(axis("Year"), axis(f"Paid, {money}"), 360, barmode="relative", showlegend=True)
+    yield Chart("cash-flows", "Cash flows", "What is paid in each year, not discounted.", bars, frame)
+    if np.isfinite(flows["net_present_value"]).all():
+        line = {"x": year, "y": flows["net_present_value"], "mode": "lines+markers", "line": {"color": BLUE}}
+        caption = (
+            "The discounted saving so far. It is zero at the payback, and ends at the net present value."
+        )
+        frame = layout(
+            axis("Year"), axis(f"Saved so far, {money}"), 320, showlegend=False, shapes=[level("", 0)]
+        )
+        yield Chart("payback", "Payback", caption, [line], frame)
+
+
+def _against(name: str, designs: Columns, sizes: dict[str, float], cost: float, money: str) -> Chart:
+    """The designs of each model that differ from that model's best in this size alone."""
+    stage, feasible = np.asarray(designs["stage"], str), np.asarray(designs["feasible"], bool)
+    values, costs = np.asarray(designs[name]), np.asarray(designs["cost"])
+    data = []
+    if len(profile := np.flatnonzero(stage == "profile")):
+        others = [np.asarray(designs[key])[profile] for key in sizes if key != name]
+        rows = profile[
+            np.all([each == each[0] for each in others] or [profile >= 0], axis=0) & feasible[profile]
+        ]
+        rows = rows[np.argsort(values[rows])]
+        line = {"mode": "lines+markers", "line": {"color": BLUE}}
+        data.append({"name": "linear model, others fixed", "x": values[rows], "y": costs[rows], **line})
+    if (searched := np.isin(stage, ["search", "real"]) & feasible).sum() > 1:
+        dots = {"mode": "markers", "marker": {"color": GREY, "size": 6}}
+        data.append({"name": "designs searched", "x": values[searched], "y": costs[searched], **dots})
+    star = {"color": RED, "size": 16, "symbol": "star"}
+    data.append({"name": "chosen", "x": [sizes[name]], "y": [cost], "mode": "markers", "marker": star})
+    label = size_label(name)
+    caption = "Where the cost is flat, the size hardly matters. Designs that miss a constraint are left out."
+    frame = layout(axis(label), axis(f"Cost, {money} a year"), 300, showlegend=True)
+    return Chart(f"against-{name}", f"Cost against {label}", caption, data, frame)
+
+
+def _survival(survival: dict[str, list[float]]) -> Chart:
+    names = {"from_plan": ("with the planned charge", BLUE), "from_backup": ("with the backup alone", INK)}
+    data = [
+        {
+            "name": name,
+            "x": survival["hours"],
+            "y": 100 * np.array(survival[key]),
+            "mode": "lines",
+            "line": {"color": colour, "dash": dash},
+        }
+        for (key, (name, colour)), dash in zip(names.items(), ("solid", "dash"), strict=True)
+    ]
+    caption = "The share of all start times from which an outage of the grid of that length sheds nothing."
+    frame = layout(
+        axis("Length of the outage, h"), axis("Survived, %", range=[-2, 102]), 340, showlegend=True
+    )
+    return Chart("outages", "Outages survived", caption, data, frame)
