@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from gridswarm.errors import InputError
+from gridswarm.inputs.network.spec import plain_id
+from gridswarm.inputs.tables.read import read_table
 from gridswarm.jobs.inspect import inspect
 from support.reading import series, stays, write
 
@@ -175,3 +177,8 @@ def test_an_xls_workbook_gives_its_dates_and_numbers():
     found = inspect(Path(__file__).parents[1] / "data" / "load.xls", zone="UTC")
     assert found.starts.tolist() == hours("2024-01-15", 24)
     assert (found.values.tolist(), found.summary["unit"]) == ([hour + 0.5 for hour in range(24)], "kW")
+
+
+def test_ids_in_a_spreadsheets_scientific_format_are_whole_numbers(tmp_path):
+    cells = read_table(write(tmp_path, "bus,kw\n7E+00,1\n1.20E+01,1\n7E1,1\n1.5E+00,1")).texts("bus")
+    assert list(map(plain_id, cells)) == ["7", "12", "7E1", "1.5E+00"]

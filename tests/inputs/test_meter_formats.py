@@ -136,6 +136,12 @@ def test_one_of_several_usage_points_is_chosen_by_its_title(tmp_path):
     assert inspect(tmp_path / "data.csv", where={"meter": "barn"}).values.tolist() == [3, 4]
 
 
+def test_a_feed_may_repeat_its_entries_and_mix_absolute_and_relative_links(tmp_path):
+    readings = meter_reading(1, 1, [1, 2]) + meter_reading(1, 2, [3, 4], flowDirection=19)
+    text = green_button(readings * 2).replace('"self" href="', '"self" href="https://utility.example')
+    assert inspect(write(tmp_path, text), "received").values.tolist() == [3, 4]
+
+
 def test_without_links_a_block_has_the_reading_type_above_it(tmp_path):
     readings = meter_reading(1, 1, [1, 2]), meter_reading(1, 2, [3, 4], flowDirection=19)
     parts = [part for each in readings for part in reversed(each.split("</entry>\n")[:-1])]

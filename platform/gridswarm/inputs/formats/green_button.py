@@ -147,9 +147,12 @@ class _Links:
         """Whether any owner was found by the order of the entries, for want of a link."""
         blocks = [block.position for block in feed.resources["intervalblock"]]
         self._lead = {kind: _lead_their_blocks(feed.resources[kind], blocks) for kind in _KINDS[:3]}
+        self._one_type = len({repr(each.texts) for each in feed.resources["readingtype"]}) == 1
         self._by_href: dict[str, dict[str, list[_Resource]]] = {kind: {} for kind in _KINDS}
         for kind in _KINDS[:3]:
-            for resource in feed.resources[kind]:
+            # Some feeds repeat a resource for every day.
+            distinct = {repr((each.entry, each.texts)): each for each in feed.resources[kind]}
+            for resource in distinct.values():
                 for href in set(resource.entry.hrefs("self", "related")) - {""}:
                     self._by_href[kind].setdefault(href, []).append(resource)
 
@@ -175,7 +178,9 @@ class _Links:
     def reading_type(self, block: _Resource) -> _Resource:
         reading = self.owner("meterreading", block)
         hrefs = [*(reading.entry.hrefs("related", "self") if reading else []), *block.entry.hrefs("related")]
-        found = self._linked("readingtype", hrefs) or self._feed.resources["readingtype"]
+        found = (
+            self._feed.resources["readingtype"][:1] if self._one_type else self._linked("readingtype", hrefs)
+        )
         if not found or any(each.texts != found[0].texts for each in found):
             if above := self._last_above("readingtype", block):
                 return above

@@ -60,7 +60,8 @@ class RawSeries:
 def value_columns(table: Table) -> list[int]:
     """The columns of numbers that say nothing of the time."""
     if table.source.channels:
-        return [index for index in table.source.channels if table.sample(index)]
+        present = set(table.texts(CHANNEL))
+        return [index for index in table.source.channels if table.columns[index] in present]
     timing = {role.index for role in roles_of(table, None)}
     return [
         index for index in range(len(table.columns)) if table.kind(index) == "number" and index not in timing
