@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
-from gridswarm.agents import Agent, Asset, Commitment, Offer, SetPoint, Supply, Window
-from gridswarm.inputs.spec import Count, Duration, NonNegative, Number, Positive
-from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Faults, in_order
+from gridswarm.agents import Agent, Asset, Commitment, Offer, PriceSeries, SetPoint, Supply, Window
+from gridswarm.inputs.spec import Count, Duration, NonNegative, Positive
+from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Faults, Reading, in_order
+from gridswarm.problems.microgrid.model.forecast import Signal
 
 _FREE_AFTER = 10**9  # steps
 
@@ -20,8 +21,8 @@ class DgUnitKeys(EquipmentKeys):
     """The most that it gives."""
     min_kw: NonNegative = 0.0
     """The least that it gives while on."""
-    cost_per_kwh: Number = 0.0
-    """The cost of its output."""
+    cost_per_kwh: PriceSeries = 0.0
+    """The cost of its output, which may follow a fuel price."""
     cost_per_hour: NonNegative = 0.0
     """Paid while it is on."""
     start_cost: NonNegative = 0.0
@@ -50,6 +51,10 @@ class DgUnitKeys(EquipmentKeys):
     """How long it has been on, or off, by then. By default so long that it is free to switch."""
     initial_kw: NonNegative | None = None
     """Its output just before the span, if it is running. By default min_kw."""
+    cold_start_cost: NonNegative | None = None
+    """Paid in place of start_cost when it has been off for longer than cold_after."""
+    cold_after: Duration | None = None
+    """How long it stays warm."""
 
     def names(self, name: str) -> list[str]:
         return [name] if self.count == 1 else [f"{name}_{number + 1}" for number in range(self.count)]
@@ -61,7 +66,18 @@ class DgUnitKeys(EquipmentKeys):
         elif self.initial_on:
             yield from in_order(self, "initial_kw", "max_kw")
             yield from in_order(self, "min_kw", "initial_kw")
+        if (self.cold_start_cost is None) != (self.cold_after is None):
+            absent = "cold_after" if self.cold_after is None else "cold_start_cost"
+            yield absent, "is missing. Give both cold_start_cost and cold_after, or neither."
+        yield from in_order(self, "start_cost", "cold_start_cost")
         yield from self._fuel_curve_mistakes()
+
+    def prepared(self, series: dict[str, Signal], reading: Reading) -> tuple[Self, dict[str, Signal]]:
+        """A constant cost needs no series."""
+        if self.fuel_curve and series["cost_per_kwh"].actual.min() < 0:
+            message = "is negative, which a fuel curve cannot scale. Raise it, or drop fuel_curve."
+            reading.sources.refuse((*reading.key, "cost_per_kwh"), message)
+        return self, {} if isinstance(self.cost_per_kwh, float) else series
 
     def _fuel_curve_mistakes(self) -> Faults:
         if self.fuel_curve is None:
@@ -81,11 +97,6 @@ class DgUnitKeys(EquipmentKeys):
                 "fuel_curve",
                 "has less fuel at a higher output. Give factors on the cost per kWh, such as 1.2.",
             )
-        if self.cost_per_kwh < 0:
-            yield (
-                "cost_per_kwh",
-                "is negative, which a fuel curve cannot scale. Raise it, or drop fuel_curve.",
-            )
 
 
 class DgUnit(Agent):
@@ -93,11 +104,12 @@ class DgUnit(Agent):
 
         u[t] * min_kw <= P[t] <= u[t] * max_kw
         -h * ramp_down_kw_per_hour <= P[t] - P[t-1] <= h * ramp_up_kw_per_hour
-        cost[t] = h * (cost_per_kwh * F(P[t]) + cost_per_hour * u[t]) + start_cost or stop_cost at a switch
+        cost[t] = h * (cost_per_kwh[t] * F(P[t]) + cost_per_hour * u[t]) + start_cost or stop_cost at a switch
         emission[t] = h * emission_kg_per_kwh * F(P[t])
 
     F(P) is P times the factor of `fuel_curve`, or P itself. After a switch it keeps its state for `min_up` or
-    `min_down`. It remembers u, how long that has held, and its last output.
+    `min_down`. A start after more than `cold_after` costs `cold_start_cost`.
+    It remembers u, how long that has held, and its last output.
     """
 
     Keys = DgUnitKeys
@@ -124,11 +136,12 @@ class DgUnit(Agent):
             must_run=keys.must_run,
             ramp_up_kw_per_hour=keys.ramp_up_kw_per_hour or math.inf,
             ramp_down_kw_per_hour=keys.ramp_down_kw_per_hour or math.inf,
+            cold_start_cost=keys.cold_start_cost or 0.0,
+            cold_after=math.inf if keys.cold_after is None else keys.cold_after,
         )
+        cost = window.see(self.series["cost_per_kwh"]) if self.series else keys.cost_per_kwh
         limits = window.full(keys.max_kw), window.full(keys.min_kw)
-        return {
-            "power": Supply(*limits, keys.cost_per_kwh, keys.emission_kg_per_kwh, rules, self._fuel_curve)
-        }
+        return {"power": Supply(*limits, cost, keys.emission_kg_per_kwh, rules, self._fuel_curve)}
 
     def act(self, now: Window, asked: Mapping[str, SetPoint]) -> Mapping[str, SetPoint]:
         self.power_kw, on = asked["power"]

@@ -66,6 +66,7 @@ def _cell(value: object) -> object:
 
 Names = Annotated[list[str], BeforeValidator(as_list)]
 Year = Annotated[Count, Field(ge=size_limits.FIRST_YEAR, le=size_limits.LAST_YEAR)]
+Months = Annotated[list[int], BeforeValidator(_months)]
 Numbers = Annotated[list[Number], Field(min_length=1)]
 
 
@@ -155,19 +156,24 @@ class SeriesValues(Spec):
     """What planners know ahead: perfect, persistence, mean, {mean_of_days} or {error, growth}."""
 
 
-class Rate(Spec):
+class When(Spec):
+    """Hours of the local clock, on some days of the week, in some months."""
+
     model_config = ConfigDict(serialize_by_alias=True)
 
     start: ClockTime = Field(default="00:00", alias="from")
-    """The local time at which the rate begins."""
+    """The local time at which it begins."""
     to: ClockTime = "24:00"
     """The local time at which it ends, which may be past midnight."""
-    value: Number
-    """The value meanwhile."""
     days: Annotated[list[int], BeforeValidator(_days)] | None = None
     """The days on which it applies, such as mon-fri or [sat, sun]. Every day if left out."""
-    months: Annotated[list[int], BeforeValidator(_months)] | None = None
+    months: Months | None = None
     """The months in which it applies, such as nov-mar or [6, 7, 8]. Every month if left out."""
+
+
+class Rate(When):
+    value: Number
+    """The value meanwhile."""
 
 
 class TimeOfUse(Spec):

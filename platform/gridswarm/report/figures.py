@@ -10,8 +10,9 @@ from gridswarm.report.charts.dispatch import time_charts, total_charts
 from gridswarm.report.charts.dispatch_data import read_dispatch
 from gridswarm.report.charts.feeder import feeder_charts
 from gridswarm.report.charts.front import front_charts
+from gridswarm.report.charts.money.bills import bill_charts
+from gridswarm.report.charts.money.sizing import sizing_charts
 from gridswarm.report.charts.periods import period_charts
-from gridswarm.report.charts.sizing import sizing_charts
 from gridswarm.report.charts.study import study_charts
 from gridswarm.results.run import Run, open_run
 
@@ -54,6 +55,7 @@ def _plan_charts(run: Run) -> Iterator[Chart]:
     yield from feeder_charts(run)
     if dispatch is not None and not dispatch.has_clock:
         yield from period_charts(dispatch)
+    yield from bill_charts(run)
     yield from front_charts(run)
     if dispatch is not None:
         yield from total_charts(dispatch, run.record.get("currency") or "")

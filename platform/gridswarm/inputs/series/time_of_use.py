@@ -1,35 +1,16 @@
 """Values by local clock, weekday and month."""
 
 import math
-from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field
 
 from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.inputs import time_zones
-from gridswarm.inputs.data_spec import Rate, TimeOfUse, _days, _months
+from gridswarm.inputs.data_spec import TimeOfUse, When
 from gridswarm.inputs.series import alignment
 from gridswarm.inputs.series.intervals import Intervals
 from gridswarm.inputs.span import Span
-from gridswarm.inputs.spec import ClockTime, Spec, minute_of_day
-
-Months = Annotated[list[int], BeforeValidator(_months)]
-
-
-class When(Spec):
-    """Hours of the local clock, on some days of the week, in some months."""
-
-    model_config = ConfigDict(serialize_by_alias=True)
-
-    start: ClockTime = Field(default="00:00", alias="from")
-    """The local time at which the rate begins."""
-    to: ClockTime = "24:00"
-    """The local time at which it ends, which may be past midnight."""
-    days: Annotated[list[int], BeforeValidator(_days)] | None = None
-    """The days on which it applies, such as mon-fri or [sat, sun]. Every day if left out."""
-    months: Months | None = None
-    """The months in which it applies, such as nov-mar or [6, 7, 8]. Every month if left out."""
+from gridswarm.inputs.spec import minute_of_day
 
 
 def rates_on_span(spec: TimeOfUse, span: Span) -> Floats:
@@ -50,7 +31,7 @@ def month_and_weekday(day: Ints) -> tuple[Ints, Ints]:
     return day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12, (day + 3) % 7
 
 
-def applies(when: When | Rate, month: Ints, weekday: Ints, minute: Ints) -> Flags:
+def applies(when: When, month: Ints, weekday: Ints, minute: Ints) -> Flags:
     """Which of these local times fall in `when`. January, Monday and midnight are 0."""
     start, end = minute_of_day(when.start), minute_of_day(when.to)
     inside = (start <= minute) & (minute < end) if start < end else (start <= minute) | (minute < end)

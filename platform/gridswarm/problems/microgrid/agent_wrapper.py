@@ -85,6 +85,8 @@ def _cost(offer: Offer, point: SetPoint, hours: float) -> float:
         return cost
     rules = offer.commitment
     if rules is None:
-        return hours * offer.cost_per_kwh * power_kw
-    running = hours * (offer.cost_per_kwh * float(offer.paid_kw(np.array(power_kw))) + rules.cost_per_hour)
-    return running + rules.start_cost * (not rules.on) if point.on else rules.stop_cost * rules.on
+        return hours * offer.first_cost_per_kwh * power_kw
+    running = hours * (
+        offer.first_cost_per_kwh * float(offer.paid_kw(np.array(power_kw))) + rules.cost_per_hour
+    )
+    return running + rules.next_start_cost if point.on else rules.stop_cost * rules.on

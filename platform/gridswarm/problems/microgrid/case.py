@@ -12,6 +12,7 @@ from gridswarm.problems.microgrid.agent import agent_type
 from gridswarm.problems.microgrid.agent_wrapper import AgentWrapper
 from gridswarm.problems.microgrid.audit.ledger import Ledger, is_user_defined
 from gridswarm.problems.microgrid.audit.verdict import verdict
+from gridswarm.problems.microgrid.battery_minimum import with_reachable_minimums
 from gridswarm.problems.microgrid.control.auction import clear, position_bids
 from gridswarm.problems.microgrid.control.balancing import NOTHING_KW
 from gridswarm.problems.microgrid.feasibility import require_balance, require_targets
@@ -19,7 +20,7 @@ from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
-from gridswarm.problems.microgrid.model.priorities import unbilled
+from gridswarm.problems.microgrid.model.priorities import curtail_before_burning, unbilled
 from gridswarm.problems.microgrid.model.spec import ControllerSpec, MicrogridSpec
 from gridswarm.problems.microgrid.quotes import quoted_cost, requoted
 from gridswarm.problems.microgrid.read_plan import GIVEN_ROUNDING_KW, read_schedules
@@ -76,10 +77,12 @@ class MicrogridCase:
         from gridswarm.problems.microgrid.heuristic.operating_envelopes import within_envelopes
         from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
         from gridswarm.problems.microgrid.heuristic.tariff_fit import fitted
+        from gridswarm.problems.microgrid.heuristic.unbroken_runs import with_runs_placed
 
         self.require_feasible(given)
         feeder, links, weights = self.district.feeder, self.district.market.links, Weights.of(named)
         limited = within_envelopes(feeder, given, weights) if feeder and feeder.enforce else given
+        limited = {name: with_runs_placed(horizon, weights) for name, horizon in limited.items()}
         horizons = [
             fitted(horizon, links[name], weights) if horizon.connection.bill else horizon
             for name, horizon in limited.items()
@@ -88,7 +91,10 @@ class MicrogridCase:
         return MicrogridProblem(horizons, named, traded_off, local_search=self.search.algorithm == "auto")
 
     def decode(self, candidate: Floats) -> Operation:
-        return self.operate(self.problem().decode(candidate))
+        schedules = self.problem().decode(candidate)
+        for horizon, schedule in zip(self.horizons.values(), schedules, strict=True):
+            curtail_before_burning(horizon, schedule)
+        return self.operate(schedules)
 
     def operate(self, schedules: list[Schedule]) -> Operation:
         """The sites' plans with their trade. What a connection cannot carry is left unbalanced, for the audit."""
@@ -173,19 +179,18 @@ class MicrogridCase:
         )
 
 
-def full_horizons(district: District, outages: bool = True) -> dict[str, PlanningInput]:
+def full_horizons(district: District) -> dict[str, PlanningInput]:
     span, links = district.span, district.market.links
     window = Window(0, span.steps, span.hours, actual=True)
-    if not outages:
-        links = {name: replace(link, outages=()) for name, link in links.items()}
-    connections = agent_type("market")(replace(district.market, links=links)).quote(window)
+    connections = agent_type("market")(district.market).quote(window)
     horizons = {}
     for name, site in district.sites.items():
-        assets = [asset if outages else replace(asset, outages=()) for asset in site.assets.values()]
+        assets = site.assets.values()
         offers = {
             (a.name, part): offer for a in assets for part, offer in AgentWrapper(a).offer(window).items()
         }
         horizons[name] = site.reserve.horizon(span.hours, connections[name], offers)
         if connections[name].bill:
             horizons[name] = requoted(horizons[name], links[name])
+        horizons[name] = with_reachable_minimums(horizons[name])
     return horizons

@@ -11,6 +11,7 @@ from gridswarm.errors import InfeasibleError
 from gridswarm.inputs.messages import printable
 from gridswarm.inputs.span import Span
 from gridswarm.problems.microgrid.agent_wrapper import AgentWrapper
+from gridswarm.problems.microgrid.model.asset_keys import EquipmentKeys, Shortfall
 from gridswarm.problems.microgrid.model.commitment import steps_a_day
 from gridswarm.problems.microgrid.model.district import Asset, District, Link, Site
 from gridswarm.problems.microgrid.model.forecast import Window
@@ -102,28 +103,25 @@ def _needs_and_means(horizon: PlanningInput) -> tuple[tuple[Floats, Floats, str,
             forced,
             room,
             "must generate {} kW and can use {} kW",
-            "Raise grid.export_kw, or drop a must_take or must_run.",
+            "Raise grid.export_kw, add a load_bank, or drop a must_take or must_run.",
         ),
     )
 
 
 def require_targets(site: str, asset: Asset) -> None:
-    """Raise InfeasibleError if a battery or a fleet cannot reach its target even at full power."""
+    """Raise InfeasibleError if a battery, a flexible load or a fleet cannot reach its target even at full power."""
     keys, span = asset.keys, asset.span
-    targets = []
-    if keys.type == "battery" and np.isfinite(keys.capacity_kwh) and keys.final_kwh is not None:
-        gain_kwh = keys.power_kw * keys.efficiency * span.steps * span.hours
-        targets = [
-            (span.end_s, keys.final_kwh - keys.initial_kwh - gain_kwh, "Raise power_kw, or lower final_kwh.")
-        ]
-    elif asset.visits and keys.alike:
+    targets = list(keys.shortfalls(span)) if isinstance(keys, EquipmentKeys) else []
+    if asset.visits and keys.alike:
         for visit in asset.visits.visits:
             gain_kwh = (
                 visit.cars * keys.charger_kw * keys.efficiency * (visit.leave_s - visit.arrive_s) / 3600
             )
             if visit.arrive_s >= span.start_s:
                 lacking_kwh = visit.target_kwh - visit.arrival_kwh - gain_kwh
-                targets.append((visit.leave_s, lacking_kwh, "Raise charger_kw, or lower departure_soc."))
+                targets.append(
+                    Shortfall(visit.leave_s, lacking_kwh, "Raise charger_kw, or lower departure_soc.")
+                )
     for time_s, lacking_kwh, fix in targets:
         if lacking_kwh > _ROUNDING:
             when = span.label((time_s - span.start_s) // span.step_s)

@@ -1,15 +1,18 @@
 """Loads, renewables and DG units, checked against their scenario keys."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats
+from gridswarm.inputs.messages import listed
 from gridswarm.problems.microgrid.audit.record import AssetFigures, Record
 from gridswarm.problems.microgrid.model.district import Asset
 
 _LONG_AGO = 1e9  # hours
+_NOTABLE_KW = 1e-3
 
 
 def check_load(asset: Asset, record: Record) -> AssetFigures:
@@ -95,12 +98,16 @@ def check_dg_unit(asset: Asset, record: Record) -> AssetFigures:
     if keys.fuel_curve:
         outputs, factors = np.transpose(keys.fuel_curve)
         fuel_kwh = on * np.interp(power_kw, outputs, outputs * factors) * record.hours
-    cost = fuel_kwh * keys.cost_per_kwh + switching_cost
+    cost = fuel_kwh * _fuel_price(asset, record) + switching_cost
     headroom_kw = on * np.maximum(keys.max_kw - power_kw, 0)
     emission_kg = fuel_kwh * keys.emission_kg_per_kwh
     return AssetFigures(
         power_kw, cost, emission_kg, keys.max_kw * working, on=on * 1.0, reserve_kw=headroom_kw
     )
+
+
+def _fuel_price(unit: Asset, record: Record) -> Any:
+    return record.actual(unit.series["cost_per_kwh"]) if unit.series else unit.keys.cost_per_kwh
 
 
 def check_switching(
@@ -121,7 +128,9 @@ def check_switching(
         was_running, held, previous = before
         tripped, switched = math.isnan(least), running != was_running
         if switched:
-            cost[step] += rules.start_cost if running else rules.stop_cost
+            cold = rules.cold_start_cost and held > rules.cold_after + 1e-9
+            start_cost = max(rules.start_cost, rules.cold_start_cost) if cold else rules.start_cost
+            cost[step] += start_cost if running else rules.stop_cost
             name, needed = ("min_down", rules.min_down) if running else ("min_up", rules.min_up)
             if held < needed - 1e-6 and not tripped and not rules.must_run:
                 verb = "starts" if running else "stops"
@@ -136,3 +145,27 @@ def check_switching(
             record.report("must_run", step, "is off, though it must run")
         before[:] = running, hours if switched else held + hours, output
     return np.asarray(cost)
+
+
+def explain_shedding(assets: Mapping[str, Asset], rows: Mapping[str, AssetFigures], record: Record) -> None:
+    """Note where a load is shed beside a unit that rests only because the load is too small for it."""
+    shed = {
+        name: each.shed_kw for name, each in rows.items() if np.any(np.greater(each.shed_kw, _NOTABLE_KW))
+    }
+    if not shed or any(asset.keys.type == "load_bank" for asset in assets.values()):
+        return
+    lacking_kw = sum(shed.values(), np.zeros(record.steps))
+    prices = {name: getattr(assets[name].keys, "shed_cost_per_kwh", None) for name in shed}
+    loss = sum(kw * (1e9 if prices[name] is None else prices[name] or 0.0) for name, kw in shed.items())
+    for name, asset in assets.items():
+        if (keys := asset.keys).type != "dg_unit":
+            continue
+        resting = np.equal(rows[name].on, 0) & np.greater(rows[name].available_kw, 0)
+        too_small = (lacking_kw > _NOTABLE_KW) & (lacking_kw < keys.min_kw)
+        pays = keys.min_kw * _fuel_price(asset, record) + keys.cost_per_hour < loss
+        if len(steps := np.flatnonzero(resting & too_small & pays)):
+            step = int(steps[0])
+            loads = listed(load for load, kw in shed.items() if np.asarray(kw)[step] > _NOTABLE_KW)
+            why = f"{name} cannot run below {keys.min_kw:g} kW. A load_bank would take the rest"
+            record.note("unit too large", step, f"sheds {lacking_kw[step]:.6g} kW of {loads}, and {why}")
+            return

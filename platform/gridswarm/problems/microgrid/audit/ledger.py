@@ -8,11 +8,13 @@ import numpy as np
 from gridswarm.arrays import Columns, Floats, State
 from gridswarm.problems.microgrid.audit import tables as logs
 from gridswarm.problems.microgrid.audit.exchange import ExchangeFigures, check_exchange
+from gridswarm.problems.microgrid.audit.flexible import check_flexible_load, check_load_bank
 from gridswarm.problems.microgrid.audit.generation import (
     check_dg_unit,
     check_load,
     check_solar,
     check_wind_farm,
+    explain_shedding,
 )
 from gridswarm.problems.microgrid.audit.network import check_feeder
 from gridswarm.problems.microgrid.audit.offered import check_offers
@@ -28,6 +30,8 @@ CHECKS = {
     "wind_farm": check_wind_farm,
     "dg_unit": check_dg_unit,
     "battery": check_battery,
+    "flexible_load": check_flexible_load,
+    "load_bank": check_load_bank,
     "parking_lot": check_parking_lot,
 }
 TOTALS = ("supplied_kwh", "taken_kwh", "cost", "emission_kg", "shed_kwh", "curtailed_kwh")
@@ -164,6 +168,9 @@ class Ledger:
             "balance",
             ~(np.abs(over_kw) <= record.tolerance_kw),
             lambda at: f"has a {'surplus' if over_kw[at] > 0 else 'shortfall'} of {abs(over_kw[at]):.6g} kW",
+        )
+        explain_shedding(
+            self.district.sites[name].assets, {asset: each for asset, (_, each) in rows.items()}, record
         )
         link = self.district.market.links[name]
         shares = self.district.sites[name].reserve.keys

@@ -75,8 +75,9 @@ def _check_store(store: Store, record: Record, power_kw: Floats) -> AssetFigures
     rows.available_kw = store.discharge_kw
     if store.tracked:
         levels = rows.stored_kwh = gains_kwh(power_kw, record.hours, store.efficiency)
+        kept = (1 - store.self_discharge_per_hour) ** record.hours
         for step, start_kwh in enumerate(store.start_kwh):
-            levels[step] += levels[step - 1] if np.isnan(start_kwh) else start_kwh
+            levels[step] += kept * (levels[step - 1] if np.isnan(start_kwh) else start_kwh)
         slack = record.tolerance_kwh(1 + np.arange(record.steps), store.efficiency)
         record.within("stored energy", levels, store.min_kwh, store.max_kwh, "kWh", slack)
         if store.target_kwh is not None:

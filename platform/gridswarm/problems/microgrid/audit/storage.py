@@ -1,6 +1,7 @@
 """Batteries and parking lots, checked against their scenario keys."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -56,25 +57,38 @@ def _fullest_kwh(start_kwh: float, gains: Floats, most_kwh: float) -> float:
     return float(levels[-1] - max(levels.max() - most_kwh, 0.0))
 
 
+def stored_energy_kwh(start_kwh: float, gains: Floats, retention: float) -> Floats:
+    """E[t] = retention E[t-1] + gains[t]"""
+    if retention == 1:
+        return start_kwh + np.cumsum(gains)
+    return np.array(
+        list(accumulate(gains.tolist(), lambda held, gain: retention * held + gain, initial=start_kwh))[1:]
+    )
+
+
 def check_battery(asset: Asset, record: Record) -> AssetFigures:
-    keys, power_kw = asset.keys, record.total_kw
-    limit_kw = keys.power_kw * record.working(asset.outages)
-    record.within("power", power_kw, -limit_kw, limit_kw)
+    keys, power_kw, working = asset.keys, record.total_kw, record.working(asset.outages)
+    charge_kw, discharge_kw = (limit_kw * working for limit_kw in keys.limits_kw)
+    record.within("power", power_kw, -charge_kw, discharge_kw)
     rows = priced(power_kw, np.maximum(power_kw, 0), record.hours, keys)
-    rows.available_kw = limit_kw
+    rows.available_kw = discharge_kw
     if np.isinf(keys.capacity_kwh):
         return rows
-    before_kwh = record.memory.get("stored_kwh", keys.initial_kwh)
-    stored_kwh = rows.stored_kwh = before_kwh + np.cumsum(gains_kwh(power_kw, record.hours, keys.efficiency))
+    before_kwh, min_kwh = record.memory.get("stored_kwh", keys.level_kwh("initial")), keys.level_kwh("min")
+    retention = (1 - keys.self_discharge_per_hour) ** record.hours
+    stored_kwh = stored_energy_kwh(before_kwh, gains_kwh(power_kw, record.hours, keys.efficiency), retention)
+    rows.stored_kwh = stored_kwh
     slack = record.tolerance_kwh(record.first + 1 + np.arange(record.steps), keys.efficiency)
-    # One that starts below its minimum may only rise until it is there.
-    least_kwh = np.minimum(keys.min_kwh, np.maximum.accumulate(np.append(before_kwh, stored_kwh[:-1])))
+    # It may be below its minimum only where it would be so at rest, and then gives nothing.
+    rested_kwh = retention * np.append(before_kwh, stored_kwh[:-1])
+    least_kwh = np.minimum(min_kwh, rested_kwh if retention < 1 else np.maximum.accumulate(rested_kwh))
     record.within("stored energy", stored_kwh, least_kwh, keys.capacity_kwh, "kWh", slack)
     last = record.memory["stored_kwh"] = float(stored_kwh[-1])
-    final_kwh = keys.initial_kwh if keys.final_kwh is None else keys.final_kwh
+    final_kwh = max(keys.level_kwh("final"), min_kwh)
     if record.ends_span and last < final_kwh - slack[-1]:
         lack = f"a shortfall of {final_kwh - last:.4g} kWh on final_kwh ({final_kwh:g})"
-        gains = gains_kwh(np.maximum(power_kw - record.spare_kw, -limit_kw), record.hours, keys.efficiency)
+        gains = gains_kwh(np.maximum(power_kw - record.spare_kw, -charge_kw), record.hours, keys.efficiency)
+        gains -= (1 / retention - 1) * rested_kwh
         if (
             np.isscalar(record.spare_kw)
             or _fullest_kwh(before_kwh, gains, keys.capacity_kwh) > last + slack[-1]

@@ -53,7 +53,7 @@ def spare_bids(site: str, balancer: Balancer) -> list[Bid]:
 def _steepest_cost(supply: Supply, power_kw: float) -> float:
     """The highest marginal cost above this output, so that no part of a sale is at a loss."""
     slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(supply.fuel_curve) if x1 > power_kw]
-    return supply.cost_per_kwh * max(slopes, default=1.0)
+    return supply.first_cost_per_kwh * max(slopes, default=1.0)
 
 
 def clear(bids: Sequence[Bid]) -> Clearing:

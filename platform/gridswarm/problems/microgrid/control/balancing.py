@@ -32,6 +32,7 @@ def follow(options: Mapping[Part, Flexibility], planned: PlannedStep, import_pri
             wanted = power_kw > 0 or option.price <= import_price
             power_kw = option.high if wanted and power_kw >= expected_kw - NOTHING_KW else power_kw
         option.power_kw = option.clipped(power_kw)
+        option.settle_run()
 
 
 class ExchangeLimit(NamedTuple):
@@ -77,6 +78,9 @@ class Balancer:
         for _ in range(2):  # a unit that starts or stops may overshoot
             self._meet_shortage()
             self._place_surplus()
+        for bank in options.values():
+            if bank.power_kw < 0 and isinstance(bank.offer, Supply):
+                self._burn_less(bank)
 
     @property
     def exchange_kw(self) -> float:
@@ -148,10 +152,21 @@ class Balancer:
         for option in sorted(self._of(Supply), key=lambda each: each.price):
             if self._short_kw > 0 and option.may_switch and not option.on and option.low <= self._room_kw():
                 self._switch(option)
+        for option in self._of(Store):
+            if self._short_kw > 0 and isinstance(option.offer, Store) and option.offer.unbroken:
+                option.low = option.high = 0.0  # a run that was about to start waits
+                self._shift(option, 0.0, 1)
         self._move([option for option in self._of(Demand) if math.isfinite(option.price)], 1)
         self._import.high = self._limits[0] if self._short_kw > 0 else allowed_kw
         self._move([self._import], 1)
         self._move(self._of(Demand), 1)
+
+    def _burn_less(self, bank: Flexibility) -> None:
+        """A load bank takes nothing that a supply or the grid could as well not give."""
+        for option in sorted([*self._of(Supply), self._import], key=lambda each: -each.price):
+            spare_kw = min(option.power_kw - max(option.low, 0.0), -bank.power_kw)
+            if spare_kw > 0 and not option.unit and option.price >= bank.price:
+                option.power_kw, bank.power_kw = option.power_kw - spare_kw, bank.power_kw + spare_kw
 
     def _place_surplus(self) -> None:
         if self._short_kw > -NOTHING_KW:

@@ -69,7 +69,7 @@ class EconomicDispatch:
         rules, weights, hours = unit.offer.commitment, self._weights, self._now.hours
         least_kw = float(unit.offer.paid_kw(np.array(unit.low)))
         running = least_kw * unit.price + weights.cost * rules.cost_per_hour
-        starting = 0.0 if rules.on else weights.cost * rules.start_cost / hours
+        starting = weights.cost * rules.next_start_cost / hours
         unit.on = True
         started, price = self._clear()
         if started + running + starting < cost:

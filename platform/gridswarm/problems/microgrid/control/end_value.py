@@ -41,7 +41,7 @@ class Prices(NamedTuple):
         connection, fuel, shed = horizon.connection, [], []
         for offer in horizon.offers.values():
             if isinstance(offer, Supply) and offer.commitment:
-                fuel.append(offer.cost_per_kwh)
+                fuel.append(offer.first_cost_per_kwh)
             elif isinstance(offer, Demand) and offer.shed_cost_per_kwh is not None:
                 shed.append(offer.shed_cost_per_kwh)
         bought = connection.import_price[connection.import_kw > 0].tolist()
@@ -80,7 +80,7 @@ def with_end_values(
         share = float(store.max_kwh[-1]) / capacity_kwh
         tiers = [(_needed_kwh(store, share * lacking[0], window.hours, due_kwh), prices.ceiling(store))]
         if len(lacking) > 1:
-            fuel = efficiency * min(unit.cost_per_kwh for unit in units.values()) - store.wear_per_kwh
+            fuel = efficiency * min(unit.first_cost_per_kwh for unit in units.values()) - store.wear_per_kwh
             tiers.append((_needed_kwh(store, share * lacking[1], window.hours, 0.0), fuel))
         used = 0.999 * (efficiency * prices.lowest - store.wear_per_kwh)
         if surplus and grid_kw:

@@ -33,6 +33,11 @@ class Flexibility:
     def clipped(self, power_kw: float) -> float:
         return min(max(power_kw, self.low), self.high) if self.on else 0.0
 
+    def settle_run(self) -> None:
+        """An unbroken run that has not begun either starts at full power or waits."""
+        if isinstance(self.offer, Store) and self.offer.unbroken:
+            self.low = self.high = self.power_kw = self.low if self.power_kw < self.low / 2 else 0.0
+
     def hold(self, point: SetPoint) -> None:
         """Fix it at what its agent has already done."""
         self.low = self.high = self.power_kw = point.power_kw
@@ -62,7 +67,7 @@ def flexibilities(now: PlanningInput, weights: Weights) -> dict[Part, Flexibilit
 def _supply(part: Part, supply: Supply, hours: float) -> Flexibility:
     low, high, rules = float(supply.min_kw[0]), float(supply.max_kw[0]), supply.commitment
     if rules is None:
-        return Flexibility(part, supply, low, high, supply.cost_per_kwh)
+        return Flexibility(part, supply, low, high, supply.first_cost_per_kwh)
     steps = switching(supply, rules, hours)
     if rules.on:
         low, high = max(low, rules.power_kw - steps.down_kw), min(high, rules.power_kw + steps.up_kw)
@@ -70,7 +75,7 @@ def _supply(part: Part, supply: Supply, hours: float) -> Flexibility:
         high = min(high, steps.start_kw)
     free = bool(steps.may_run[0] and steps.may_rest[0])
     on = rules.on if free else bool(steps.may_run[0])
-    return Flexibility(part, supply, min(low, high), high, supply.cost_per_kwh, on=on, may_switch=free)
+    return Flexibility(part, supply, min(low, high), high, supply.first_cost_per_kwh, on=on, may_switch=free)
 
 
 def is_battery(store: Store) -> bool:

@@ -35,7 +35,7 @@ def with_weighed_peaks(horizon: PlanningInput) -> PlanningInput:
     if not any(charge.later_hours for charge in connection.demand_charges):
         return horizon
     costs = [demand.shed_cost_per_kwh for demand in horizon.of(Demand).values()]
-    costs += [supply.cost_per_kwh for supply in horizon.of(Supply).values() if supply.commitment]
+    costs += [supply.first_cost_per_kwh for supply in horizon.of(Supply).values() if supply.commitment]
     shaving = min((cost for cost in costs if cost is not None), default=np.inf)
     charges = []
     for charge in connection.demand_charges:

@@ -29,6 +29,7 @@ def follow_rules(now: PlanningInput, options: Mapping[Part, Flexibility], weight
             option.power_kw = option.clipped(
                 min(option.target_kw, 0.0) if usual_kw is None else float(usual_kw[0])
             )
+            option.settle_run()
             batteries += [option] if usual_kw is None else []
         elif option.unit:
             option.on = option.on and not option.may_switch

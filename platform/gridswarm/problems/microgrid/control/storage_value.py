@@ -84,7 +84,24 @@ def storage_values(
         end_value = np.array([(top, weights.cost * value) for top, value in store.end_value]).reshape(-1, 2)
         for step in range(steps):
             values[step][part] = rows.value_curve(sources, table, battery, end_value, scenarios, step)
+        if np.count_nonzero(np.isinf(store.shortfall_prices())) > 1:
+            # A reserve's price adds up over the steps, and must still not outweigh a load.
+            table[rows.SHORTFALL, :-1] = 0.0
+            for step in range(steps):
+                free = rows.value_curve(sources, table, battery, end_value, scenarios, step)
+                values[step][part] = _capped(values[step][part], free, ceiling)
     return values
+
+
+def _capped(curve: Floats, free: Floats, ceiling: float) -> Floats:
+    """A value curve that passes the ceiling only as far as the curve without a reserve does."""
+    if not (curve.shape[1] and free.shape[1]):
+        return curve
+    tops = np.union1d(curve[0], free[0])
+    own, other = (
+        each[1, np.minimum(each[0].searchsorted(tops), each.shape[1] - 1)] for each in (curve, free)
+    )
+    return np.array([tops, np.minimum(own, np.maximum(other, ceiling))])
 
 
 def _merit_order(

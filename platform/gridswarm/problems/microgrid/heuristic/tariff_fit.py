@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
+from gridswarm.problems.microgrid.heuristic.unbroken_runs import plan_value
 from gridswarm.problems.microgrid.heuristic.window import quick_plan
-from gridswarm.problems.microgrid.kernel.arrays import COST, EMISSION, VIOLATION
 from gridswarm.problems.microgrid.model.district import Link
-from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
 from gridswarm.problems.microgrid.quotes import idle_exchange_kw, misquoted, requoted
 from gridswarm.problems.microgrid.tariff.stand_in import for_span
 
@@ -38,14 +38,14 @@ def fitted(horizon: PlanningInput, link: Link, weights: Weights) -> PlanningInpu
         schedule = quick_plan(trial, weights)
         exchange_kw = schedule.exchange_kw(steps)
         shift = misquoted(trial, link, exchange_kw)
-        value = _value(trial, schedule, weights) + weights.cost * shift
+        value = plan_value(SiteGenes(trial, (weights, weights)), schedule, weights) + weights.cost * shift
         if value < least:
             connection = replace(trial.connection, fixed_cost=trial.connection.fixed_cost + shift)
             best, least = replace(trial, connection=connection), value
         before, slope = slope, for_span(tariff, exchange_kw)
         wanted = slope.import_per_kwh
         settled = np.allclose(wanted, prices, rtol=1e-3, atol=0)
-        if math.isnan(value) or (
+        if math.isinf(value) or (
             settled and (slope.same_peaks(before) or math.isclose(value, last, rel_tol=1e-6))
         ):
             break
@@ -55,10 +55,3 @@ def fitted(horizon: PlanningInput, link: Link, weights: Weights) -> PlanningInpu
         prices, last = wanted.copy(), value
         prices[swings] = (low[swings] + high[swings]) / 2
     return best
-
-
-def _value(horizon: PlanningInput, schedule: Schedule, weights: Weights) -> float:
-    """What the search makes of a plan; NaN if it breaks a rule."""
-    site, scores = SiteGenes(horizon, (weights, weights)), np.zeros((1, 4))
-    site.score(site.encode(schedule)[None], scores)
-    return math.nan if scores[0, VIOLATION] else float(np.dot(weights, scores[0, [COST, EMISSION]]))

@@ -206,6 +206,7 @@ class SiteProgram:
             start = kept * np.nan_to_num(store.start_kwh)
             program.constrain([(1, energy), (-kept, carried), *flows], start, start)
             self._add_shortfalls(store, energy)
+            self._add_runs(store, charge)
             both = (store.charge_kw > 0) & (store.discharge_kw > 0)
             if store.efficiency < 1 and both.any():
                 shares = [
@@ -215,6 +216,15 @@ class SiteProgram:
                 program.constrain(shares, upper=1)
                 self._flows[part] = (charge, discharge, both)
         return self._priced([(1.0, discharge), (-1.0, charge)], store.bid_per_kwh, store.emission_kg_per_kwh)
+
+    def _add_runs(self, store: Store, charge: Ints) -> None:
+        """With a binary s[k] for each start of a run: sum s = 1, and charge[t] <= sum_k s[k] profile[t - k]."""
+        for steps, profile_kw, starts in store.runs(self.hours):
+            chosen = np.full(self.steps, -1)
+            chosen[starts] = self.program.variables(len(starts), upper=1, integer=True)
+            self.program.constrain_sum([(1, chosen[starts])], 1, 1)
+            running = [(-power_kw, _earlier(chosen[steps], lag)) for lag, power_kw in enumerate(profile_kw)]
+            self.program.constrain([(1, charge[steps]), *running], upper=0)
 
     def _add_shortfalls(self, store: Store, energy: Ints) -> None:
         """missing >= level - E, at a price: for a priced target, and for each level of the end value."""

@@ -7,9 +7,10 @@ from itertools import zip_longest
 
 import numpy as np
 
+from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.milp.formulation import SiteProgram
 from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, PlanningInput, Schedule, Weights
-from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
+from gridswarm.problems.microgrid.model.offers import Demand, Offer, Run, Store, Supply
 from gridswarm.problems.microgrid.model.priorities import served_first, with_finite_prices
 from gridswarm.problems.milp import Program
 
@@ -150,5 +151,17 @@ def eased_to(horizon: PlanningInput, schedule: Schedule) -> PlanningInput:
             held = offer.stored_kwh(power, horizon.hours)
             firm = offer.shortfall_cost_per_kwh is None
             target = np.minimum(offer.target_kwh, held) if firm else offer.target_kwh
-            offers[part] = replace(offer, target_kwh=target, max_kwh=np.maximum(offer.max_kwh, held))
+            offers[part] = replace(
+                offer,
+                target_kwh=target,
+                min_kwh=np.minimum(offer.min_kwh, held),
+                max_kwh=np.maximum(offer.max_kwh, held),
+                discharge_kw=np.maximum(offer.discharge_kw, power),
+                unbroken=all(_is_run(-power, run) for run in offer.runs(horizon.hours)) and offer.unbroken,
+            )
     return replace(horizon, offers=offers, reserve_kw=np.clip(headroom, 0, horizon.reserve_kw))
+
+
+def _is_run(taken_kw: Floats, run: Run) -> bool:
+    length = len(run.profile_kw)
+    return any(np.allclose(taken_kw[start : start + length], run.profile_kw) for start in run.starts)

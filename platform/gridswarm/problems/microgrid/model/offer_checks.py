@@ -9,7 +9,7 @@ from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 
 _ARRAYS = ("power_kw", "max_kw", "min_kw", "charge_kw", "discharge_kw", "start_kwh", "min_kwh", "max_kwh")
 _OPTIONAL_ARRAYS = ("target_kwh", "usual_kw")
-_NUMBERS_OR_ARRAYS = ("shortfall_cost_per_kwh",)
+_NUMBERS_OR_ARRAYS = ("shortfall_cost_per_kwh", "cost_per_kwh")
 
 
 def offer_fault(offers: object, steps: int) -> str | None:

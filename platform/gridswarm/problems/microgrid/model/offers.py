@@ -5,11 +5,13 @@ Every array has one value for each step of the window. Power is positive into th
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from gridswarm.arrays import Flags, Floats
+from gridswarm.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Commitment:
     cold_start_cost: float = 0.0
     cold_after: float = math.inf
 
+    @property
+    def next_start_cost(self) -> float:
+        """What a start in the window's first step costs; nothing if it is on already."""
+        cold = self.held_hours > self.cold_after + 1e-9
+        return 0.0 if self.on else max(self.start_cost, self.cold_start_cost * cold)
+
 
 @dataclass(frozen=True)
 class Supply:
@@ -55,7 +63,7 @@ class Supply:
 
     max_kw: Floats
     min_kw: Floats
-    cost_per_kwh: float = 0.0
+    cost_per_kwh: float | Floats = 0.0
     emission_kg_per_kwh: float = 0.0
     commitment: Commitment | None = None
     fuel_curve: tuple[
@@ -64,6 +72,12 @@ class Supply:
 
     def without(self, out: Flags) -> "Supply":
         return replace(self, max_kw=np.where(out, 0.0, self.max_kw), min_kw=np.where(out, 0.0, self.min_kw))
+
+    @property
+    def first_cost_per_kwh(self) -> float:
+        """The cost in the window's first step."""
+        cost = self.cost_per_kwh
+        return float(cost[0]) if isinstance(cost, np.ndarray) else cost
 
     def paid_kw(self, power_kw: Floats) -> Floats:
         """The power on which cost and emission are charged while running."""
@@ -111,6 +125,7 @@ class Store:
     shortfall_cost_per_kwh: float | Floats | None = None
     self_discharge_per_hour: float = 0.0  # the share of its energy that it loses in an hour
     final_kwh: float | None = None  # due at the span's end, even beyond the window; only controllers read it
+    unbroken: bool = False  # in each stay it takes its target in one run at full power, whenever that starts
 
     def without(self, out: Flags) -> "Store":
         usual_kw = None if self.usual_kw is None else np.where(out, 0.0, self.usual_kw)
@@ -157,6 +172,25 @@ class Store:
             return cost
         return np.where(np.append(np.isnan(self.start_kwh[1:]), False), 0.0, cost)
 
+    def runs(self, hours: float) -> list["Run"]:
+        """Each stay in which an unbroken store can fit its run, in steps of `hours`."""
+        if not self.unbroken or self.target_kwh is None:
+            return []
+        runs = []
+        for first, stop in pairwise(
+            [*np.flatnonzero(~np.isnan(self.start_kwh)).tolist(), len(self.start_kwh)]
+        ):
+            limit_kw = self.charge_kw[first:stop]
+            profile_kw = run_profile_kw(
+                self.target_kwh[stop - 1] - self.start_kwh[first], limit_kw.max(), hours
+            )
+            if 0 < len(profile_kw) <= len(limit_kw):
+                fits = (sliding_window_view(limit_kw, len(profile_kw)) >= profile_kw - 1e-9).all(axis=1)
+                runs += (
+                    [Run(slice(first, stop), profile_kw, first + np.flatnonzero(fits))] if fits.any() else []
+                )
+        return runs
+
     def end_levels(self) -> list[tuple[float, float]]:
         """`end_value` as pairs (level, price). Up to a constant it is minus the sum of price * max(level - E, 0)."""
         values = [value for _, value in self.end_value[1:]] + [0.0]
@@ -165,6 +199,20 @@ class Store:
             for (level, value), following in zip(self.end_value, values, strict=False)
             if value > following and self.tracked
         ]
+
+
+class Run(NamedTuple):
+    """One stay of an unbroken store."""
+
+    steps: slice
+    profile_kw: Floats  # what it takes, from its start on
+    starts: Ints  # the steps in which it may start
+
+
+def run_profile_kw(energy_kwh: float, power_kw: float, hours: float) -> Floats:
+    """Full power until the energy is reached; the last step takes what is left."""
+    steps = math.ceil(energy_kwh / (power_kw * hours) - 1e-9) if power_kw > 0 else 0
+    return np.minimum(power_kw, energy_kwh / hours - power_kw * np.arange(steps, dtype=float))
 
 
 Offer: TypeAlias = Demand | Supply | Store

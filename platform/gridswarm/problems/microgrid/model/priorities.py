@@ -127,3 +127,16 @@ def unbilled(horizon: PlanningInput, schedule: Schedule) -> dict[str, float]:
                 cost += float((prices * missing_kwh)[np.isinf(given.shortfall_prices())].sum())
                 shortfall_kwh += float(missing_kwh[prices > 0].sum())
     return {"cost": cost, "emission": SHORTFALL_SHARE * SHED_KG_PER_KWH * shortfall_kwh}
+
+
+def curtail_before_burning(horizon: PlanningInput, schedule: Schedule) -> None:
+    """Where a load bank burns what a supply could just as well not give, turn both down. Costs do not rise."""
+    supplies = {part: each for part, each in horizon.of(Supply).items() if each.commitment is None}
+    power_kw = schedule.power_kw
+    for bank in (part for part, each in supplies.items() if each.min_kw.min() < 0):
+        for part, supply in supplies.items():
+            no_loss = supply.emission_kg_per_kwh >= supplies[bank].emission_kg_per_kwh
+            no_loss = np.greater_equal(supply.cost_per_kwh, supplies[bank].cost_per_kwh) & no_loss
+            spare_kw = power_kw[part] - np.maximum(supply.min_kw, 0.0)
+            burnt_kw = no_loss * np.maximum(np.minimum(-power_kw[bank], spare_kw), 0.0)
+            power_kw[part], power_kw[bank] = power_kw[part] - burnt_kw, power_kw[bank] + burnt_kw

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from gridswarm.inputs.series.time_of_use import Months, When
+from gridswarm.inputs.data_spec import Months, When
 from gridswarm.inputs.spec import Count, NonNegative, Number, Positive, Share, Spec, as_list
 
 

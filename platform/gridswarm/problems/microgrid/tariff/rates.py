@@ -12,7 +12,8 @@ import numpy as np
 
 from gridswarm.arrays import Flags, Ints
 from gridswarm.inputs.context import ReadContext
-from gridswarm.inputs.series.time_of_use import When, applies
+from gridswarm.inputs.data_spec import When
+from gridswarm.inputs.series.time_of_use import applies
 from gridswarm.inputs.spec import Key, minute_of_day
 from gridswarm.problems.microgrid.tariff.keys import DemandPeriod, EnergyPeriod, TariffKeys
 from gridswarm.problems.microgrid.tariff.tiers import Tiers

@@ -1,0 +1,1 @@
+"""Figures of what things cost: bills, and the economics of a design."""
