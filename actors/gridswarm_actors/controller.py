@@ -75,7 +75,7 @@ class Controller:
         expected, doubt = self._outlook.expect(
             window, Offers(connection, offers), measured and Offers(*measured)
         )
-        horizon = with_weighed_peaks(self._config.reserve.horizon(window.hours, *expected))
+        horizon = with_weighed_peaks(self._config.reserve.horizon(window.hours, *expected), doubt is not None)
         prices = Prices.of(horizon)
         horizon = with_end_values(horizon, window, self._config.facts, prices)
         uncertainty = Uncertainty(doubt, self._unplanned_outage_steps(window, connection))

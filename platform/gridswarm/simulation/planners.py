@@ -90,6 +90,10 @@ class Planner:
     @classmethod
     def compile(cls, weights: dict[str, float], settings: SearchSettings) -> None:
         """Compile what `plan` needs, once, before any worker does."""
+        if cls.refined:
+            from gridswarm.problems.microgrid.control.storage_value import compile_kernels
+
+            compile_kernels()
 
     def yields_to_values(self) -> bool:
         """Whether it may be left out where the value of stored energy alone gives the best dispatch."""
@@ -117,6 +121,7 @@ class SearchPlanner(Planner):
     def compile(cls, weights: dict[str, float], settings: SearchSettings) -> None:
         from gridswarm.problems.microgrid.heuristic.window import compile_search
 
+        super().compile(weights, settings)
         compile_search(weights, settings)
 
     def yields_to_values(self) -> bool:

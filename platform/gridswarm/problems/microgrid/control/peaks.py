@@ -6,7 +6,8 @@ shaved on each of them too, so the window bears only its share of the charge:
     share price = price_per_kw * hours in the window / (hours in the window + later hours)
 
 Shifting stored energy needs no fuel and sheds nothing, so it is not held to that share. The price goes up, as far as
-the full charge, while it stays too low to run a unit or to shed a load for a single step.
+the full charge, while it stays too low to run a unit or to shed a load for a single step. While forecasts
+err, nobody knows that a peak is the month's highest, so the price stays too low to cut off a load for it.
 """
 
 from dataclasses import replace
@@ -18,6 +19,7 @@ from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.model.horizon import PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Supply
 
+_LOST_LOAD = 5.0  # shedding that costs this many times the price is lost load, and not demand response
 _DOUBTS = 2.0  # standard deviations by which a planned peak may fail to come
 
 
@@ -29,20 +31,24 @@ class PeakTier(NamedTuple):
     price_per_kw: float
 
 
-def with_weighed_peaks(horizon: PlanningInput) -> PlanningInput:
+def with_weighed_peaks(horizon: PlanningInput, in_doubt: bool) -> PlanningInput:
     """The horizon with each demand charge at the price that the window should bear."""
     connection = horizon.connection
-    if not any(charge.later_hours for charge in connection.demand_charges):
+    if not any(in_doubt or charge.later_hours for charge in connection.demand_charges):
         return horizon
-    costs = [demand.shed_cost_per_kwh for demand in horizon.of(Demand).values()]
-    costs += [supply.first_cost_per_kwh for supply in horizon.of(Supply).values() if supply.commitment]
-    shaving = min((cost for cost in costs if cost is not None), default=np.inf)
+    shed = [
+        each.shed_cost_per_kwh for each in horizon.of(Demand).values() if each.shed_cost_per_kwh is not None
+    ]
+    fuel = [supply.first_cost_per_kwh for supply in horizon.of(Supply).values() if supply.commitment]
     charges = []
     for charge in connection.demand_charges:
-        hours = len(charge.steps) * horizon.hours
+        hours, price = len(charge.steps) * horizon.hours, float(connection.import_price[charge.steps].max())
+        lost = [cost for cost in shed if in_doubt and cost > max(_LOST_LOAD * price, 0.0)]
+        harmless, most = (
+            0.9 * horizon.hours * (min(costs, default=np.inf) - price) for costs in (shed + fuel, lost)
+        )
         share = charge.price_per_kw * hours / (hours + charge.later_hours)
-        harmless = 0.9 * horizon.hours * (shaving - float(connection.import_price[charge.steps].max()))
-        charges.append(replace(charge, price_per_kw=min(max(share, harmless), charge.price_per_kw)))
+        charges.append(replace(charge, price_per_kw=min(max(share, harmless), most, charge.price_per_kw)))
     return replace(horizon, connection=replace(connection, demand_charges=tuple(charges), bill=None))
 
 

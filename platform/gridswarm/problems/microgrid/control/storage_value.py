@@ -9,12 +9,20 @@ from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.control import value_kernel as rows
 from gridswarm.problems.microgrid.control.end_value import Prices
 from gridswarm.problems.microgrid.control.flexibility import is_battery
+from gridswarm.problems.microgrid.control.forecast_correction import (
+    SeriesHistory,
+    estimate,
+    learn,
+    pool_forecast,
+)
 from gridswarm.problems.microgrid.control.outlook import Doubt
 from gridswarm.problems.microgrid.control.peaks import planned_caps
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 
 _LATER = 0.999  # shedding later weighs a little less than shedding now, since it may never be needed
+_OUTAGES_AN_HOUR = 1 / 500
+_MOST_RISK = 0.05  # standing by for an hour is worth at most this share of the lowest price
 _CERTAIN = np.array([[1.0, 0.0, 0.0]])
 # Each scenario's probability, its standard deviations of net load, and how many times as long as expected an
 # unplanned outage lasts in it. The first is the forecast itself.
@@ -78,6 +86,10 @@ def storage_values(
             cost = math.inf if store.shortfall_cost_per_kwh is None else store.shortfall_prices()
             table[rows.TARGET] = store.target_kwh
             table[rows.SHORTFALL] = np.where(np.isinf(cost), ceiling, weights.cost * np.nan_to_num(cost))
+        if doubt and store.final_kwh:
+            free = table[rows.SHORTFALL] == 0
+            table[rows.TARGET, free] = store.final_kwh
+            table[rows.SHORTFALL, free] = weights.cost * horizon.hours * _outage_risk(horizon, prices)
         physics = (horizon.hours, store.efficiency, store.retention(horizon.hours))
         penalty = 2 * weights.of_shedding(prices.firm)
         battery = np.array([*physics, weights.cost * store.wear_per_kwh, penalty, ceiling])
@@ -102,6 +114,22 @@ def _capped(curve: Floats, free: Floats, ceiling: float) -> Floats:
         each[1, np.minimum(each[0].searchsorted(tops), each.shape[1] - 1)] for each in (curve, free)
     )
     return np.array([tops, np.minimum(own, np.maximum(other, ceiling))])
+
+
+def _outage_risk(horizon: PlanningInput, prices: Prices) -> float:
+    """What a stored kWh is worth for each hour that it stands by for an outage of the grid that nobody foresees.
+
+    It would serve the dearest load that the site's own units cannot carry. Loads that state no cost count for nothing.
+    """
+    units_kw = sum(float(supply.max_kw.max()) for supply in horizon.of(Supply).values() if supply.commitment)
+    loads = [
+        (load.shed_cost_per_kwh or 0.0, float(load.power_kw.max())) for load in horizon.of(Demand).values()
+    ]
+    for cost, power_kw in sorted(loads, reverse=True) if horizon.connection.import_kw.any() else ():
+        units_kw -= power_kw
+        if units_kw < 0:
+            return min(_OUTAGES_AN_HOUR * cost, _MOST_RISK * prices.lowest)
+    return 0.0
 
 
 def _merit_order(
@@ -149,3 +177,14 @@ def _merit_order(
             width[source] = offer.max_kw - least_kw
             need_kw -= least_kw
     return sources, need_kw
+
+
+def compile_kernels() -> None:
+    """Compile the kernels of values and forecasts, so that workers find them ready."""
+    history, one = SeriesHistory.empty(1, 1), np.ones((1, 3))
+    pool_forecast(history.pooled, history.sums, one[0, :1], 0)
+    learn(history.by_time, history.sums, 1.0, 1.0, 0)
+    estimate(*history, 0, 1, np.zeros((2, 1)))
+    rows.value_curve(
+        np.zeros((2, rows.WINDFALL + 1, 1)), np.zeros((9, 1)), np.ones(6), np.ones((1, 2)), one, 0
+    )
