@@ -1,5 +1,7 @@
 """Networks as they come: parallel transformers, idle ties, spare buses, and transmission cases."""
 
+import json
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from gridswarm.errors import InputError
 from gridswarm.problems.case import Given
 from support.cases.feeder_cases import ROOT, scenario_of, write_tables
 from support.cases.pandapower_cases import pp, saved, solved, switched
+from support.cases.parking_cases import random_scenario, write_feeder
 from support.runs import QUICK
 from support.searching import LEAST, solve_case
 
@@ -76,6 +79,15 @@ def test_a_run_with_an_unfed_bus_has_a_report_and_no_voltage_there(tmp_path):
     assert (run.summary["details"]["open"], run.summary["proven"]) == (["1", "4"], True)
 
 
+def test_a_search_that_the_first_release_began_on_parallel_transformers_starts_over(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "data" / "stopped-parallel-trafos", tmp_path / "run")
+    record = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(record | {"folder": str(NETWORKS)}))
+    run = gridswarm.resume(folder, backend="inline")
+    assert run.summary["objectives"]["loss"] == pytest.approx(169.400, abs=1e-3)
+    assert not run.frame("convergence").duplicated(["epoch", "island"]).any()
+
+
 def test_a_double_circuit_switches_as_one(tmp_path):
     # Two circuits of 20 ohm are 10 ohm: V (1 - V) = 0.09, so V = 0.9 and the loss is 100 kW.
     branches = [
@@ -109,6 +121,18 @@ def test_an_unfed_bus_between_two_ties_is_a_way_to_the_load(tmp_path):
     with_engine = scenario_of(network, generators={"engine": {"bus": 4, "min_kw": 50, "max_kw": 50}})
     assert "which is unfed" in with_engine.case.audit(with_engine.case.read_plan(Given())).breaches[0]
     assert "spur" in best_of(with_engine).details["to_close"]
+
+
+def test_parking_takes_a_double_circuit_as_one_line_and_leaves_out_an_unfed_bus(tmp_path):
+    scenario, costs = random_scenario(tmp_path, 1, buses=3), []
+    for first in ([(0, 1, 1.0)], [(0, 1, 1.5), (1, 0, 3.0)]):  # 1.5 and 3 ohm in parallel are 1 ohm
+        write_feeder(tmp_path, [900, 700, 800, 0], [*first, (1, 2, 1.0), (1, 3, 0.5)])
+        case = gridswarm.load(scenario).case
+        result, plan = solve_case(case, evaluations=500)
+        outcome = case.audit(plan)
+        assert not outcome.breaches
+        costs.append([outcome.objectives["cost"], result.objectives[0], case.bound(LEAST, plan)])
+    assert costs[1] == pytest.approx(costs[0], rel=1e-5)
 
 
 def test_a_dispatch_names_the_branch_that_it_overloads():

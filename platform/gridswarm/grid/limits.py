@@ -1,4 +1,4 @@
-"""The limits that solved flows break."""
+"""Checking solved power flows against limits on voltage, current and apparent power."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -80,7 +80,7 @@ def limit_breaches(flow: Flow, limits: Limits, labels: Sequence[str] | None = No
 
 
 def own_limit_notes(flow: Flow, limits: Limits, labels: Sequence[str] | None = None) -> list[str]:
-    """The first breach of each kind of the network file's own limits, where those that bind do not show it."""
+    """Notes on the network file's own limits: the first breach of each kind that `limits` does not report."""
     reported = set(limit_breaches(flow, limits, labels))
     own = [each for each in limit_breaches(flow, flow.network.limits, labels) if each not in reported]
     first_case = {breach.kind: breach.case for breach in reversed(own)}

@@ -56,7 +56,7 @@ def _breadth_first(network: Network, closed: Flags) -> Forest:
             elif line != branch[bus]:
                 chords.add(line)
     unfed = [bus for bus, is_fed in enumerate(fed) if not is_fed]
-    needs = network.needs_supply if unfed else []
+    needs: list[bool] = network.needs_supply.tolist() if unfed else []
     loaded, idle = [bus for bus in unfed if needs[bus]], [bus for bus in unfed if not needs[bus]]
     return Forest(np.array(order), np.array(parent), np.array(branch), sorted(chords), loaded, idle, [])
 

@@ -11,7 +11,7 @@ from gridswarm.inputs.files import file_fault, file_hash
 from gridswarm.inputs.messages import shown
 from gridswarm.jobs.running.progress import progress
 from gridswarm.jobs.running.run_folder import Out, new_run, require_unused, write_page
-from gridswarm.jobs.running.summary import add_bound, differ, goal_record, summarise
+from gridswarm.jobs.running.summary import add_bound, differ, find_bound, goal_record, summarise
 from gridswarm.jobs.scenarios.load import Objective, Overrides, Scenario, Source, load_with_flags, recorded
 from gridswarm.problems.case import Given
 from gridswarm.results.record import RECORD, Record
@@ -68,7 +68,7 @@ def audit_plan(loaded: Scenario, plan: object, out: Out, options: Record, inputs
         if len(case.weights) == 1 and case.weights.keys() <= outcome.objectives.keys():
             goal = Goal.uncapped(np.ones(1))
             summary["goal"] = goal_record(case.weights, goal, outcome)
-            least = case.bound(goal, plan) if bound and summary["feasible"] else None
+            least = find_bound(summary, case, goal, plan) if bound and summary["feasible"] else None
             value = summary["goal"]["value"]
             if least is not None and value < least and differ(value, least):
                 summary["notes"].append(f"The plan's rounding puts it below the bound, {least:.10g}.")

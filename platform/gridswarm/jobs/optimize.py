@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
+from gridswarm.arrays import State
 from gridswarm.errors import InputError
 from gridswarm.jobs.running.checkpoint_loop import run_steps
 from gridswarm.jobs.running.progress import loading_kernels, progress
@@ -53,19 +54,19 @@ def optimize(
     """
     if prove and not bound:
         raise InputError("--prove needs the bound that --no-bound skips. Leave out one of them.")
-    placement = Placement(backend, address, workers)
     fields = {"seed": checked_seed(seed), "options": {"bound": bound, "prove": prove, "report": report}}
-    loaded = load_with_flags(
-        scenario,
-        overrides,
-        algorithm=algorithm,
-        islands=islands,
-        evaluations=evaluations,
-        objective=objective,
-    )
-    require_unused(out)
-    folder = new_run("optimize", loaded.name, out, recorded(loaded) | fields)
-    return write_page(run_optimize(loaded, folder, placement))
+    with Placement(backend, address, workers).starting() as placement:
+        loaded = load_with_flags(
+            scenario,
+            overrides,
+            algorithm=algorithm,
+            islands=islands,
+            evaluations=evaluations,
+            objective=objective,
+        )
+        require_unused(out)
+        folder = new_run("optimize", loaded.name, out, recorded(loaded) | fields)
+        return write_page(run_optimize(loaded, folder, placement))
 
 
 def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], placement: Placement) -> Run:
@@ -80,6 +81,9 @@ def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
             backend.prepare(
                 scenario.search.islands or problem.effort.islands, warm_up, problem, scenario.search
             )
+        if writer.saved is not None and _variables(writer.saved) - {len(problem.space.lower)}:
+            # An earlier release searched other variables, as where it took parallel transformers for a loop.
+            writer.start_over()
         search = new_search(scenario, problem, writer.record["seed"], backend.executor)
         seconds = run_steps(search, writer, "Searching")
         with progress("Checking the plan and proving a bound"):
@@ -90,3 +94,8 @@ def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
         writer.extend("front", objective_columns(summary["units"]))
         writer.add(tables)
         return writer.finish(summary)
+
+
+def _variables(saved: State) -> set[int]:
+    """How many variables the candidates in a checkpoint have."""
+    return {island["members"][0].shape[1] for island in saved["work"]["islands"]}

@@ -105,6 +105,12 @@ class RunWriter:
                 else:
                     self._written.add(table)
 
+    def start_over(self) -> None:
+        """Drop the checkpoint, and every row written so far."""
+        self.store.remove(CHECKPOINT)
+        self.saved, self._parts, self._written = None, 0, set()
+        self.rewind()
+
     def _flush(self) -> None:
         for name, batches in self._pending.items():
             # A table with no rows still gets one file, so that a query over it finds its columns.

@@ -43,6 +43,8 @@ def units_of(network: Network, sources: Sources) -> tuple[Units, Restrictions]:
         f"{network.name}: taken as an economic dispatch of the file's {counted(count, 'generator')}, with its costs "
         "and limits on output. No branch is switched, and limits on branches and voltages do not bind."
     )
+    if not any(network.is_source[network.bus_index[each.bus]] for each in generators):
+        sources.note(f"{network.name}: the source has no cost in the file, so it gives no active power.")
     no_ramp = np.full(count, np.inf)
     return (
         Units(tuple(each.name for each in generators), has_cost=True, has_emission=False, **columns),

@@ -14,7 +14,7 @@ from gridswarm.inputs.tables.read import read_table
 from gridswarm.inputs.tables.table import Table
 from gridswarm.problems.case import Given
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule
-from gridswarm.problems.microgrid.model.offers import Demand, Part, Supply
+from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 
 GIVEN_ROUNDING_KW = 0.01
 
@@ -114,11 +114,16 @@ def _schedule(site: str, horizon: PlanningInput, powers: Powers, faults: list[st
     for asset in assets:
         parts: list[Part] = [part for part in horizon.offers if part[0] == asset]
         offer, power_kw = horizon.offers[parts[0]], powers.get((site, asset))
-        if len(parts) > 1:
+        stores = [each for part in parts if isinstance(each := horizon.offers[part], Store)]
+        if len(parts) > max(len(stores), 1):
             faults.append(
-                f"{asset} at {site} has {len(parts)} parts, such as single cars, and one column cannot say what "
+                f"{asset} at {site} has {len(parts)} parts that are not all stores, and one column cannot say what "
                 "each did. Evaluate a scenario without it; optimize and simulate audit their own plans part by part."
             )
+        elif len(parts) > 1 and power_kw is not None:
+            from gridswarm.problems.microgrid.share_power import share_power
+
+            schedule.power_kw.update(zip(parts, share_power(stores, power_kw, horizon.hours), strict=True))
         elif power_kw is None and not isinstance(offer, Demand):
             faults.append(
                 f"The plan has no column for {asset} at {site}. Add one in kW, with 0 where it is idle."

@@ -35,7 +35,7 @@ class SearchSpace:
     def nearest_tree(self) -> Flags:
         """The tree that takes the fewest operations: locked branches first, then closed ones, then ties."""
         network, groups = self.network, NodeGroups(len(self.spare))
-        for source in (sources := np.flatnonzero(network.is_source)):
+        for source in (sources := np.flatnonzero(network.is_source).tolist()):
             groups.join(source, sources[0])
         tree = np.zeros_like(self.searched)
         for wish in (self.given & ~self.movable, self.given, self.movable):

@@ -1,4 +1,8 @@
-"""The table of thermal units."""
+"""The table of thermal units. For an output of P MW, a unit's curves are
+
+cost     = fixed + linear P + quadratic P^2 + |amplitude sin(frequency (min_mw - P))|        money an hour
+emission = fixed + linear P + quadratic P^2 + scale exp(rate P)                              tonnes an hour
+"""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -137,11 +137,12 @@ INJECTIONS: dict[str, Callable[[Element, Bus], None]] = {
 def _add_voltage_dependence(draft: Draft, loads: list[Element], buses: dict[str, Bus]) -> None:
     """As in pandapower's `runpp`, the mean of the shares of a bus's loads applies to its whole net demand."""
     found: dict[str, list[tuple[complex, list[float]]]] = defaultdict(list)
-    read_each(
-        draft,
-        [] if draft.mistakes else loads,
-        lambda load: found[load.id("bus")].append((_kva(load), _zip_shares(load))),
-    )
+
+    def read(load: Element) -> None:
+        entry = _kva(load), _zip_shares(load)
+        found[load.id("bus")].append(entry)
+
+    read_each(draft, [] if draft.mistakes else loads, read)
     mixed = []
     for name, own in found.items():
         bus, net = buses[name], buses[name].load_kva - buses[name].generation_kva

@@ -15,6 +15,7 @@ _MOST_TURNS = 900
 _MOST_TURNS_TO_PROVE = 5000
 _MOST_TURNS_TO_BRANCH = 1200
 _ROUNDS = 7
+_LARGE, _ROUNDS_IF_LARGE = 400, 4  # turns; by default, since the last rounds gain least
 _NODE_WORK = 6e8  # nodes times turns squared
 _NODES_FOR_A_ROOT = 500  # what cuts and strong branching cost at the start of a search
 
@@ -58,16 +59,16 @@ def relaxed_bound(
     relaxation.touch_typical(_FIRST_TANGENTS)
     if known is not None:
         relaxation.touch_state(known[0])
-    bound = _linear_bound(relaxation, turns)
+    bound = _linear_bound(relaxation, turns, _ROUNDS if prove or turns < _LARGE else _ROUNDS_IF_LARGE)
     if prove and turns <= _MOST_TURNS_TO_BRANCH:
         bound = _branch(relaxation, feeder, turns, bound, ceiling * (1 - _CLOSE), known and known[0])
     return prices.constant + unit * min(bound, ceiling) * (1 - _SAFETY)
 
 
-def _linear_bound(relaxation: Relaxation, turns: int) -> float:
+def _linear_bound(relaxation: Relaxation, turns: int, rounds: int) -> float:
     """Kelley's cutting planes: solve, add the tangents that the solution lies below, and go on from its basis."""
     bound, basis = -np.inf, None
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         solved = relaxation.program.solve(nodes=0, gap=0.0, relaxed=True, basis=basis, options=_LINEAR)
         if solved.bound is None or solved.values is None:
             break

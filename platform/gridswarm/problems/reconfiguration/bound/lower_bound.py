@@ -47,7 +47,7 @@ def lower_bound(
     simple = prices.constant + prices.per_kw * loss_kw
     if prices.per_kw * loss_kw == 0:
         return simple
-    return max(simple, relaxed_bound(feeder, loops.any(axis=0), prices, loss_kw, known, prove))
+    return max(simple, relaxed_bound(feeder, np.asarray(loops.any(axis=0)), prices, loss_kw, known, prove))
 
 
 def why_no_bound(feeder: ReconfigurationData, objectives: tuple[str, ...], goal: Goal, prove: bool) -> str:

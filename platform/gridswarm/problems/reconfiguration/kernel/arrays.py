@@ -75,7 +75,7 @@ class Scratch(NamedTuple):
 
 
 class Bench(NamedTuple):
-    """Everything that a kernel works with."""
+    """A kernel's workspace: the fixed model, the plan at hand, and scratch arrays for its flows."""
 
     model: Model
     state: State

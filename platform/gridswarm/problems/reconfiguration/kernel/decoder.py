@@ -15,7 +15,10 @@ from gridswarm.search.random import Stream, uniform
 
 @kernel
 def evaluate_batch(bench: Bench, batch: Batch) -> None:
-    """The bench is left holding the last candidate's plan."""
+    """Score the candidates, (rows, variables), into the batch: loss in kW, cost an hour, ens in kWh a year.
+
+    `bench.state` is left holding the last candidate's plan.
+    """
     shared = pointer_to(bench)
     for row in range(len(batch.candidates)):
         decode(shared, batch.candidates[row])

@@ -1,4 +1,4 @@
-"""Descend by exchanges and generator moves; then kick, descend again, and accept with mild annealing."""
+"""Iterated local search: descend by branch exchanges and generator moves, perturb, and accept by annealing."""
 
 import numpy as np
 
@@ -27,7 +27,10 @@ _POLISH = 0.05  # of the budget is kept for a last, thorough descent
 def improve_batch(
     bench: Bench, spares: tuple[State, State], batch: Batch, aim: Aim, evaluations: int, random: Stream
 ) -> int:
-    """Returns the evaluations spent. A flow counts as one, and so does a round of estimates."""
+    """Improve each row of `batch`, (rows, variables), in place, with `evaluations` for each.
+
+    Returns the evaluations spent. A power flow counts as one, and so does a round of estimates.
+    """
     shared, kept, best = pointer_to(bench), pointer_to(spares[0]), pointer_to(spares[1])
     tally = shared.scratch.tally[0]
     for row in range(len(batch.candidates)):
@@ -134,7 +137,7 @@ def _copy(source: State, target: State) -> None:
 
 @inlined
 def _kick(bench: Bench, aim: Aim, ties: int, random: Stream) -> None:
-    """Force a few moves close to each other, and hold them through the next descent so that the rest answers."""
+    """Perturb the plan by a few forced moves near each other, which the next descent may not undo."""
     model, state, scratch = bench.model, bench.state, bench.scratch
     scratch.tally[0].spent += 1
     near = any_int(-1)
