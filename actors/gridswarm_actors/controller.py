@@ -23,7 +23,8 @@ from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, SetPoint
 from gridswarm.simulation.messages import Position
-from gridswarm.simulation.planners import PLANNERS, ControllerConfig, PlanningResult
+from gridswarm.simulation.own_planner.adapter import OwnPlanner, planner_type
+from gridswarm.simulation.planners import ControllerConfig, PlanningResult
 
 _ONE_PASS: dict[str, Columns] = {
     "convergence": {"epoch": [0], "island": [0], "algorithm": ["auto"], "evaluations": [1]}
@@ -50,11 +51,13 @@ class Controller:
         auction                        bids for what the site lacks or can spare
 
     While every forecast has been right, the schedule is simply followed. A site with one battery and convex costs
-    needs no schedule, since V alone gives its best dispatch.
+    needs no schedule, since V alone gives its best dispatch. A user's planner (simulation.own_planner) replaces all
+    of this but the balancing and the auction.
     """
 
     def __init__(self, config: ControllerConfig) -> None:
-        self._config, self._planner = config, PLANNERS[config.planner](config)
+        self._config, self._planner = config, planner_type(config.planner)(config)
+        self._own = self._planner if isinstance(self._planner, OwnPlanner) else None
         self._weights = Weights.of(config.weights)
         self._outlook = Outlook(config.facts)
         self._first = 0
@@ -70,6 +73,8 @@ class Controller:
         measured: tuple[Connection, dict[Part, Offer]] | None = None,
     ) -> PlanningResult:
         """Plan the window, whose first step is as `measured`. After a failure the site runs on rules."""
+        if self._own:
+            return self._own.ask(window, Offers(connection, offers), measured and Offers(*measured))
         started, warm = time.perf_counter(), self._carried_over(window)
         self._first, self._schedule, self._expected, self._values = window.first, None, Schedule(), []
         expected, doubt = self._outlook.expect(
@@ -154,7 +159,7 @@ class Controller:
         present, site = self._config.reserve.horizon(now.hours, connection, offers), self._config.site
         options = flexibilities(present, self._weights)
         exchange_kw = self._decide(now, present, options, limit)
-        planned = self._as_forecast(now, options)
+        planned = self._as_forecast(now, options) | (self._own.asked(now, options) if self._own else {})
         balancer = Balancer(present, options, exchange_kw, self._weights, limit)
         exchange_kw = balancer.exchange_kw
         bids = position_bids(site, exchange_kw, connection, 0) + spare_bids(site, balancer) if trading else []
@@ -195,7 +200,9 @@ class Controller:
             )
             if not self._values:
                 return -sum(point.power_kw for point in points.values())
-        if self._values:
+        if self._own:
+            self._own.decide(now, present, options)
+        elif self._values:
             values = self._values[min(step, len(self._values) - 1)]
             EconomicDispatch(present, list(options.values()), values, self._weights, limit)
         else:
@@ -221,6 +228,7 @@ class Controller:
                 [[[*part, curve] for part, curve in each.energy.items()], *each[1:]] for each in self._values
             ],
             "outlook": self._outlook.state(),
+            "planner": self._own and self._own.state(),
         }
 
     def restore(self, state: State) -> None:
@@ -228,6 +236,8 @@ class Controller:
         self._first, self._expected = state["first"], Schedule.from_rows(state["expected"])
         self._schedule = None if state["plan"] is None else Schedule.from_rows(state["plan"])
         self._values = [_step_values(*each) for each in state.get("values", ())]
+        if self._own:
+            self._own.restore(state["planner"])
         if "outlook" in state:
             self._outlook.restore(state["outlook"])
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gridswarm.errors import GridswarmError, InfeasibleError, InputError
+    from gridswarm.jobs.environment import environment
     from gridswarm.jobs.evaluate import evaluate
     from gridswarm.jobs.inspect import inspect
     from gridswarm.jobs.minimize.job import minimize
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "Run",
     "Scenario",
+    "environment",
     "evaluate",
     "export",
     "figures",
@@ -51,6 +53,7 @@ _HOMES = {
     "InputError": "errors",
     "Run": "results.run",
     "Scenario": "jobs.scenarios.load",
+    "environment": "jobs.environment",
     "evaluate": "jobs.evaluate",
     "export": "report.export",
     "figures": "report.figures",

@@ -12,11 +12,12 @@ from gridswarm.errors import GridswarmError, Mistake
 def raised(kind: type, doing: str, error: Exception) -> GridswarmError:
     """The error of a user's class, at the last line of that class's own package that it passed through."""
     packages = {base.__module__.partition(".")[0] for base in kind.__mro__} - {"gridswarm", "builtins"}
-    places = [
-        (frame.f_code.co_filename, line)
+    frames = [
+        (str(frame.f_globals.get("__name__")).partition(".")[0], frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if str(frame.f_globals.get("__name__")).partition(".")[0] in packages
     ]
+    packages.update([package for package, *_ in frames if package != "gridswarm"][:1])  # as for a policy
+    places = [(file, line) for package, file, line in frames if package in packages]
     message = f"{kind.__name__}.{doing} raised {type(error).__name__}: {error}"
     return GridswarmError(str(Mistake(message, *(places[-1] if places else ()))))
 

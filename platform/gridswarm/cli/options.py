@@ -39,7 +39,7 @@ Islands = Annotated[int | None, Option(metavar="N", help="Populations that searc
 Evaluations = Annotated[int | None, Option(metavar="N", help="The search's budget.")]
 Objective = Annotated[str | None, Option(metavar="NAME", help="What to minimise: cost, or cost=3,loss=1.")]
 Days = Annotated[float | None, Option(metavar="N", help="Replaces time.days.")]
-Planner = Annotated[str | None, Option(metavar="NAME", help="islands, exact or rules.")]
+Planner = Annotated[str | None, Option(metavar="NAME", help="islands, exact, rules, or your own.")]
 NoBound = Annotated[bool, Option("--no-bound", help="Do not prove a lower bound.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 

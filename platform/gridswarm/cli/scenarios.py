@@ -12,7 +12,7 @@ from gridswarm.cli.terminal import guarded, print_json, say, show_table
 
 
 def list_choices(as_json: options.AsJson = False) -> None:
-    """Show the bundled scenarios, algorithms and agent types."""
+    """Show the bundled scenarios, algorithms, planners and agent types."""
     from gridswarm.jobs.scenarios.catalogue import catalogue
 
     with guarded(as_json):

@@ -18,7 +18,7 @@ from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.simulation.deployment import Deployment, Reports
 from gridswarm.simulation.foresight_bound import remember
 from gridswarm.simulation.hosting import RESTARTS, ActorLostError, Backend, Hosts
-from gridswarm.simulation.planners import PLANNERS
+from gridswarm.simulation.own_planner.adapter import planner_type
 from gridswarm.simulation.result import SimulationResult, conclude, small_enough_for_bound
 from gridswarm.simulation.rows import merged
 from gridswarm.simulation.site_group import Wanted
@@ -29,7 +29,7 @@ _DAYS_SENT = 2  # so that the actors work on the next day while the driver write
 def warm_up(case: MicrogridCase) -> None:
     """Refuse a site that cannot be run even without outages, and compile what the planners need."""
     require_operable(case.district)
-    PLANNERS[case.controller.planner].compile(case.weights, case.search)
+    planner_type(case.controller.planner).compile(case.weights, case.search)
 
 
 class Simulation:

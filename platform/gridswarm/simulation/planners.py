@@ -1,9 +1,10 @@
-"""Who makes a site's schedule: one small class for each `controller.planner`."""
+"""Who makes a site's schedule: one small class for each of our entry points in `gridswarm.planners`."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from gridswarm.arrays import Columns
+from gridswarm.inputs.span import Span
 from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.problems.microgrid.model.district import District, Reserve
 from gridswarm.problems.microgrid.model.forecast import SiteFacts
@@ -28,6 +29,9 @@ class ControllerConfig:
     executor: Executor
     facts: SiteFacts = field(default_factory=SiteFacts)
     replan_steps: int = 1  # the most steps between two plans
+    span: Span = field(default_factory=lambda: Span(0, 3600, 0))
+    assets: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)  # of a user's planner
 
 
 def controller_config(
@@ -44,6 +48,9 @@ def controller_config(
         executor,
         _facts(district, site),
         max(whole_steps(keys.replan or 0.0, district.span.hours), 1),
+        span=district.span,
+        assets=tuple(district.sites[site].assets),
+        options=keys.options,
     )
 
 
@@ -74,9 +81,10 @@ class PlanningResult:
     seconds: float = 0.0
     processes: tuple[int, ...] = ()
     logs: list[dict[str, Columns]] = field(default_factory=list)
+    steps: int | None = None  # for how long the plan lasts, if not for the whole horizon
 
 
-class Planner:
+class SitePlanner:
     """Makes the schedules of one site. The controller asks its class, never its name, how to treat it."""
 
     looks_ahead: ClassVar[bool] = True
@@ -106,14 +114,17 @@ class Planner:
         raise NotImplementedError
 
 
-class RulesPlanner(Planner):
-    """The baseline: control/rule_based.py decides each step by itself."""
+class RulesPlanner(SitePlanner):
+    """A merit-order controller that does not look ahead.
+
+    It is the baseline. control/rule_based.py decides each step by itself.
+    """
 
     looks_ahead = False
 
 
-class SearchPlanner(Planner):
-    """Our own search, warm from the last schedule."""
+class SearchPlanner(SitePlanner):
+    """The default: our own search, warm from the last schedule."""
 
     refined = True
 
@@ -142,7 +153,7 @@ class SearchPlanner(Planner):
         return found.schedule, PlanningResult(None, found.evaluations, 0.0, found.processes, list(found.logs))
 
 
-class ExactPlanner(Planner):
+class ExactPlanner(SitePlanner):
     """HiGHS, to optimality or a limit on nodes."""
 
     refined = True
@@ -153,6 +164,3 @@ class ExactPlanner(Planner):
         from gridswarm.problems.microgrid.milp.solve import exact_plan
 
         return exact_plan(horizon, Weights.of(self.config.weights)), PlanningResult()
-
-
-PLANNERS: dict[str, type[Planner]] = {"islands": SearchPlanner, "exact": ExactPlanner, "rules": RulesPlanner}

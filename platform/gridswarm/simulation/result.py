@@ -15,7 +15,7 @@ from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.horizon import Weights
 from gridswarm.simulation.deployment import most_offers
 from gridswarm.simulation.foresight_bound import foresight_bound
-from gridswarm.simulation.planners import PLANNERS
+from gridswarm.simulation.own_planner.adapter import planner_type
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def conclude(
     district = case.district
     ledger = Ledger.joined(district, [market["ledger"], *(site["ledger"] for site in sites.values())])
     outcome = verdict(
-        ledger, hold_to_targets=district.certain and PLANNERS[case.controller.planner].looks_ahead
+        ledger, hold_to_targets=district.certain and planner_type(case.controller.planner).looks_ahead
     )
     books = [site["books"] for site in sites.values()]
     cost, evaluations, seconds, fallbacks = (
@@ -64,6 +64,7 @@ def conclude(
             f"Planning failed in {counted(fallbacks, 'step')}, which fell back on rules: see the "
             f"events table. The first was on {first[1]}."
         )
+    outcome.notes.extend(_cut_set_points(sites))
     if case.search.method not in (None, "sum") or case.search.target_gap is not None:
         outcome.notes.append("A simulation sums its objectives: search.method and target_gap are not used.")
     if bound_wanted and history is None:
@@ -71,6 +72,22 @@ def conclude(
     value = sum(weight * outcome.objectives[name] for name, weight in case.weights.items())
     bound = None if history is None or outcome.breaches else _bound(case, history, outcome, value)
     return SimulationResult(outcome, bound, value, evaluations, seconds, processes)
+
+
+def _cut_set_points(sites: Mapping[str, State]) -> list[str]:
+    """A note, if a user's planner asked for what an asset could not do."""
+    planners = [site["controller"].get("planner") for site in sites.values()]
+    cuts = [planner["cuts"] for planner in planners if planner and planner["cuts"]["steps"]]
+    if not cuts:
+        return []
+    steps, first = (
+        counted(sum(each["steps"] for each in cuts), "step"),
+        min(each["first"] for each in cuts)[1],
+    )
+    return [
+        f"In {steps} the planner asked for a power that an asset's limits or targets do not allow: compare "
+        f"planned_kw with power_kw in the dispatch table. On {first}."
+    ]
 
 
 def _bound(case: MicrogridCase, history: State, outcome: Outcome, value: float) -> float | None:

@@ -26,7 +26,8 @@ from gridswarm.problems.microgrid.model.offers import Offer, Part, SetPoint
 from gridswarm.search.executor import Executor
 from gridswarm.simulation.hosting import Address, Hosts
 from gridswarm.simulation.messages import Position
-from gridswarm.simulation.planners import PLANNERS, PlanningResult, controller_config
+from gridswarm.simulation.own_planner.adapter import planner_type
+from gridswarm.simulation.planners import PlanningResult, controller_config
 
 NO_LIMIT = ExchangeLimit()
 
@@ -74,7 +75,7 @@ class Site:
         span, controller = case.district.span, case.controller
         self.name, self.agents = name, agents
         self._span, self._seed, self._trading = span, seed, case.district.trading
-        self._plans = PLANNERS[controller.planner].looks_ahead
+        self._plans = planner_type(controller.planner).looks_ahead
         self._foreign = [a.name for a in case.district.sites[name].assets.values() if is_user_defined(a)]
         self._horizon = max(whole_steps(controller.horizon, span.hours), 1)
         self._replan = max(whole_steps(controller.replan or 0.0, span.hours), 1)
@@ -111,7 +112,7 @@ class Site:
             return
         measured = step.connection, step.sensed
         attempt = step.attempt = self.agents.controller.send("plan", *self.forecast(step), measured)()
-        books["due"] = number + (1 if attempt.failure else self._replan)
+        books["due"] = number + (1 if attempt.failure else min(self._replan, attempt.steps or self._replan))
         books["evaluations"] += attempt.evaluations
         books["seconds"] += attempt.seconds
         if attempt.failure:

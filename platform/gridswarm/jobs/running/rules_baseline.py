@@ -7,7 +7,7 @@ from gridswarm.problems.case import Section
 from gridswarm.problems.microgrid.case import MicrogridCase
 from gridswarm.simulation.clock import Simulation
 from gridswarm.simulation.hosting import Backend
-from gridswarm.simulation.planners import PLANNERS
+from gridswarm.simulation.own_planner.adapter import planner_type
 from gridswarm.simulation.result import SimulationResult, small_enough_for_bound
 
 _MOST_SITES = 50
@@ -16,7 +16,7 @@ _MOST_SITES = 50
 def add_comparison(result: SimulationResult, case: MicrogridCase, seed: int, backend: Backend) -> None:
     """Simulate the case again under `rules`, on `backend`, and add the three costs to the result's outcome."""
     outcome, rules = result.outcome, result
-    if PLANNERS[case.controller.planner].looks_ahead:
+    if planner_type(case.controller.planner).looks_ahead:
         if len(case.district.sites) > _MOST_SITES and not small_enough_for_bound(case.district):
             outcome.notes.append("A district this large is not run again under rules. Use --planner rules.")
             return

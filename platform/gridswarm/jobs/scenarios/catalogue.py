@@ -1,8 +1,9 @@
-"""What a user can choose from: bundled scenarios, algorithms and agent types."""
+"""What a user can choose from: bundled scenarios, algorithms, planners and agent types."""
 
 from gridswarm.inputs.scenario.document import read_document
 from gridswarm.jobs.scenarios.bundled import bundled
 from gridswarm.problems.microgrid.agent import AGENTS
+from gridswarm.problems.microgrid.model.spec import PLANNERS
 from gridswarm.search.settings import ALGORITHMS
 
 
@@ -14,5 +15,6 @@ def catalogue() -> dict[str, list[dict[str, str]]]:
             for name, data in scenarios.items()
         ],
         "algorithms": [{"name": name, "description": ALGORITHMS.description(name)} for name in ALGORITHMS],
+        "planners": [{"name": name, "description": PLANNERS.description(name)} for name in PLANNERS],
         "agents": [{"name": name, "class": " and ".join(AGENTS.targets(name))} for name in AGENTS],
     }

@@ -2,20 +2,36 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo
 
 from gridswarm.inputs.data_spec import TableFile
 from gridswarm.inputs.network.spec import Id, NetworkSpec, VoltageSpec
+from gridswarm.inputs.scenario.registry import Registry, portable
 from gridswarm.inputs.span import Moment, TimeSpec
 from gridswarm.inputs.spec import Count, Duration, NonNegative, Number, Positive, Share, Spec
 from gridswarm.problems.microgrid.model.asset_keys import PlainSeries, PriceSeries
 from gridswarm.problems.microgrid.model.district import GridKeys, ReserveKeys
 from gridswarm.problems.scenario import ScenarioSpec
 
+PLANNERS = Registry("gridswarm.planners", "Planner", "planner")
+
+
+def _planner(name: str) -> str:
+    PLANNERS.check(name)
+    return portable(name)
+
+
+def _fitting(options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+    for key, message in PLANNERS.option_faults([info.data.get("planner", "rules")], options):
+        raise ValueError(f"has {key}, which {message}")
+    return options
+
 
 class ControllerSpec(Spec):
-    planner: Literal["islands", "exact", "rules"] = "islands"
-    """Who plans in a simulation: the search, HiGHS, or a merit-order controller that does not look ahead."""
+    planner: Annotated[Literal["islands", "exact", "rules"] | str, AfterValidator(_planner)] = "islands"
+    """Who plans in a simulation: the search, HiGHS, rules that do not look ahead, or a planner of your own."""
+    options: Annotated[dict[str, Any], AfterValidator(_fitting)] = Field({})
+    """Settings of a planner of your own: new values for its class attributes."""
     horizon: Annotated[Duration, Field(gt=0)] = 24.0
     """How far ahead it plans."""
     replan: Annotated[Duration, Field(gt=0)] | None = None

@@ -1,0 +1,1 @@
+"""One site as a Gymnasium environment, and a trained policy as a planner."""
