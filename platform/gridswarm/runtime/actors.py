@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from gridswarm.runtime import worker
+from gridswarm.runtime.health import HeadLostError, HeadWatch, from_head, living_nodes
 from gridswarm.runtime.tasks import LOSSES, loss_message
 from gridswarm.simulation.hosting import ActorLostError, Address, Reply
 
@@ -25,20 +27,23 @@ def _actor_class() -> Any:
 class RayAddress:
     """An object inside an actor."""
 
-    def __init__(self, actor: Any, key: int) -> None:
-        self._actor, self._key = actor, key
+    def __init__(self, actor: Any, key: int, watch: HeadWatch | None = None) -> None:
+        self._actor, self._key, self._watch = actor, key, watch
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RayAddress, (self._actor, self._key)  # only the driver watches the head
 
     def send(self, method: str, *arguments: Any) -> Reply:
         sent = self._actor.call.remote(self._key, method, worker.pack(arguments))
-        return lambda: _received(sent)
+        return lambda: _received(sent, self._watch)
 
     def process(self) -> int:
-        return int(_received(self._actor.process.remote()))
+        return int(_received(self._actor.process.remote(), self._watch))
 
 
-def _received(sent: Any) -> Any:
+def _received(sent: Any, watch: HeadWatch | None) -> Any:
     try:
-        answer = ray.get(sent)
+        answer = watch.get(sent) if watch else ray.get(sent)
     except LOSSES as error:
         raise ActorLostError(loss_message("a site, an agent or the market", error)) from error
     return worker.unpack(answer)
@@ -52,7 +57,7 @@ class RayHosts:
     """
 
     def __init__(self, workers: int) -> None:
-        nodes = [node for node in ray.nodes() if node["Alive"]]
+        nodes = living_nodes()
         working = [node for node in nodes if node["Resources"].get("CPU")] or nodes
         self._cores = {node["NodeID"]: node["Resources"].get("CPU", 1) for node in working}
         memory = sum(node["Resources"].get("memory", 0) for node in working)
@@ -61,6 +66,7 @@ class RayHosts:
         self._placed: Counter[tuple[str, object]] = Counter()
         self._actors: dict[object, list[Any]] = {}  # by what was built in them
         self._objects = 0
+        self._watch = HeadWatch()
 
     def start(self, build: Callable[..., object], *arguments: Any, busy: bool = False) -> Address:
         alike = self._actors.setdefault(build, [])
@@ -72,7 +78,7 @@ class RayHosts:
             alike.append(actor)
         self._objects += 1
         actor.load.remote(worker.software(), self._objects, worker.pack((build, arguments)))
-        return RayAddress(actor, self._objects)
+        return RayAddress(actor, self._objects, self._watch)
 
     def _new_actor(self, kind: object) -> Any:
         """On the node that has fewest of this kind for its cores. If that node has just left, Ray picks another."""
@@ -82,7 +88,8 @@ class RayHosts:
         return _actor_class().options(scheduling_strategy=there).remote()
 
     def close(self) -> None:
-        for actors in self._actors.values():
-            for actor in actors:
-                ray.kill(actor)
+        with suppress(HeadLostError):  # they end with their nodes
+            for actors in self._actors.values():
+                for actor in actors:
+                    from_head(partial(ray.kill, actor))
         self._actors.clear()

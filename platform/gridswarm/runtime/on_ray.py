@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import ray
@@ -49,7 +50,8 @@ class RayBackend:
 
     def prepare(self, count: int, function: Callable[..., object], *arguments: object) -> None:
         call = worker.pack((function, arguments))
-        for task in [self._cores.submit(worker.run_call, call) for _ in range(min(count, self.workers))]:
+        calls = [call] * min(count, self.workers)
+        for _, task in in_order(self._cores, partial(self._cores.submit, worker.run_call), calls):
             with suppress(*LOSSES):  # the work itself will meet a lasting fault, and explain it
                 worker.unpack(ray.get(task))
 

@@ -15,6 +15,7 @@ from typing import Any
 _UNNEEDED = {"no_monitor": True, "include_log_monitor": False}  # we neither scale nor relay workers' logs
 _POLL_SECONDS = 0.03
 _MOST_POLLS = 300
+_NODE_SECONDS = 5
 
 
 @contextmanager
@@ -25,6 +26,20 @@ def quick_start() -> Iterator[None]:
         _wrapped("ray._private.services", "start_api_server", _no_api_server),
         _wrapped("ray._private.services", "get_node", _polling),
     ):
+        yield
+
+
+@contextmanager
+def quick_refusal() -> Iterator[None]:
+    """Within this block `ray.init` looks for a node on this machine for seconds, instead of a minute or more."""
+    with _wrapped("ray._private.services", "get_node_to_connect_for_driver", _briefly):
+        yield
+
+
+@contextmanager
+def warnings_on_stderr() -> Iterator[None]:
+    """Ray tells of a lost node or worker on standard output, where it would spoil what --json prints."""
+    with _wrapped("ray._private.worker", "print_to_stdstream", _as_error):
         yield
 
 
@@ -43,6 +58,15 @@ def reread_environment() -> None:
 def forget_token() -> None:
     with suppress(Exception):
         import_module("ray._raylet").AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _briefly(find: Callable[..., Any]) -> Callable[..., Any]:
+    known = "timeout_seconds" in inspect.signature(find).parameters
+    return partial(find, timeout_seconds=_NODE_SECONDS) if known else find
+
+
+def _as_error(show: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda data, *arguments, **options: show({**data, "is_err": True}, *arguments, **options)
 
 
 def _without_monitors(parameters: Callable[..., Any]) -> Callable[..., Any]:

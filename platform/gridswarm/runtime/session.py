@@ -21,7 +21,7 @@ from urllib.parse import urlsplit
 from gridswarm.errors import GridswarmError, InputError
 from gridswarm.inputs.messages import shown
 from gridswarm.runtime import watchdog
-from gridswarm.runtime.ray_patches import forget_token, reread_environment
+from gridswarm.runtime.ray_patches import forget_token, quick_refusal, reread_environment, warnings_on_stderr
 from gridswarm.runtime.worker import USER_HOME
 
 _LOOPBACK_ONLY = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
@@ -105,7 +105,8 @@ class OwnRay:
                 except Exception as error:
                     message = f"Ray did not start: {error}\n--backend inline runs without it."
                     raise GridswarmError(message) from error
-            yield
+            with warnings_on_stderr():
+                yield
         finally:
             try:
                 _leave()
@@ -136,12 +137,13 @@ def _joined(address: str) -> Iterator[None]:
     if address != "auto" and _answering_host(address).startswith(("127.", "::1")):
         settings[_LOOPBACK_ONLY] = "0"
     try:
-        with _environment(settings):
+        with _environment(settings), quick_refusal():
             try:
                 _connect(address=address)
             except Exception as error:
                 raise InputError(f"Cannot join Ray at {shown(address)}. {_reason(error)}") from error
-        yield
+        with warnings_on_stderr():
+            yield
     finally:
         _leave()
 
@@ -188,6 +190,11 @@ def _reason(error: BaseException) -> str:
     text = str(error).strip()
     if "Version mismatch" in text:
         return f"{text}\nInstall the same Ray and Python here as on the cluster."
+    if "No node info found" in text:
+        return (
+            "This machine is not one of its nodes. Run the command on a node, or make this one: "
+            "ray start --address=HEAD:PORT --num-cpus=0"
+        )
     if "Authentication" in type(error).__name__:
         return text
     return f"{text}\nCheck that it is a Ray head's port, and that this machine is a node of the cluster."

@@ -13,6 +13,7 @@ from ray import exceptions
 
 from gridswarm.errors import GridswarmError
 from gridswarm.runtime import worker
+from gridswarm.runtime.health import head_is_lost, living_nodes
 from gridswarm.simulation.hosting import RESTARTS
 
 Shared = TypeVar("Shared")
@@ -50,6 +51,8 @@ class Cores:
     def __init__(self, limit: int | None) -> None:
         self.limit = limit
         self._size, self._counted = Size(1, 1), float("-inf")
+        self._alive: set[str] = set()
+        self.losses = 0  # how often nodes were found to have gone
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Cores, (self.limit,)
@@ -57,7 +60,9 @@ class Cores:
     @property
     def size(self) -> Size:
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            cores = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
+            by_node = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in living_nodes()}
+            self.losses += bool(self._alive - by_node.keys())
+            self._alive, cores = set(by_node), by_node.values()
             self._size, self._counted = Size(max(1, int(sum(cores))), len(cores)), time.monotonic()
         return self._size
 
@@ -90,13 +95,20 @@ def loss_message(what: str, error: Exception) -> str:
 
 
 def in_order(cores: Cores, start: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[tuple[Item, Any]]:
-    """Each item with its finished task, in order. Only so many run, and only so many wait their turn."""
+    """Each item with its finished task, in order. Only so many run, and only so many wait their turn.
+
+    When a node is given up, all unfinished tasks start again: Ray does not say which of them it had, and would
+    wait some six minutes for those on a node that has fallen silent.
+    """
     queue: deque[tuple[Item, Any]] = deque()
     running: set[Any] = set()
-    remaining = iter(items)
+    remaining, losses = iter(items), cores.losses
     try:
         while True:
             room = min(cores.in_flight - len(running), _MOST_WAITING_A_WORKER * cores.workers - len(queue))
+            if cores.losses != losses:
+                losses = cores.losses
+                running = _restarted(queue, running, start)
             for _, item in zip(range(room), remaining, strict=False):
                 queue.append((item, task := start(item)))
                 running.add(task)
@@ -107,9 +119,21 @@ def in_order(cores: Cores, start: Callable[[Item], Any], items: Iterable[Item]) 
             else:
                 yield queue.popleft()
     finally:
-        if ray.is_initialized():  # a caller's Ray outlives the job, and should not go on with its work
+        # A caller's Ray outlives the job, and should not go on with its work.
+        if ray.is_initialized() and not head_is_lost():
             for task in running:
                 ray.cancel(task)
+
+
+def _restarted(queue: deque[tuple[Item, Any]], running: set[Any], start: Callable[[Item], Any]) -> set[Any]:
+    """Put a new task in the place of each that is running, and return the new ones."""
+    again = set()
+    for place, (item, task) in enumerate(list(queue)):
+        if task in running:
+            ray.cancel(task)
+            queue[place] = item, start(item)
+            again.add(queue[place][1])
+    return again
 
 
 class RayExecutor:
