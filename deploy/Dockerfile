@@ -15,8 +15,14 @@ COPY scenarios /src/scenarios
 # ray[default] is for `ray job submit` and KubeRay. gridswarm itself needs only Ray's core.
 RUN pip install --no-cache-dir /src "ray[default]==2.61.0" && rm -rf /src
 
+# docs/guide/clusters.md explains these settings of Ray.
 ENV RAY_AUTH_MODE=token \
     RAY_USAGE_STATS_ENABLED=0 \
+    RAY_worker_niceness=0 \
+    RAY_health_check_period_ms=1000 \
+    RAY_health_check_timeout_ms=3000 \
+    RAY_grpc_client_keepalive_time_ms=10000 \
+    RAY_grpc_client_keepalive_timeout_ms=10000 \
     NUMBA_CACHE_DIR=/home/gridswarm/.cache/numba
 
 USER 1000

@@ -26,9 +26,15 @@ setup_commands:
 head_start_ray_commands:
   - ray stop
   - >-
-    RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+    RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_worker_niceness=0
+    RAY_health_check_period_ms=1000 RAY_health_check_timeout_ms=3000
+    RAY_grpc_client_keepalive_time_ms=10000 RAY_grpc_client_keepalive_timeout_ms=10000
     ray start --head --port=6379 --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 ray start --address="$RAY_HEAD_IP:6379"
+  - >-
+    RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_worker_niceness=0
+    RAY_health_check_period_ms=1000 RAY_health_check_timeout_ms=3000
+    RAY_grpc_client_keepalive_time_ms=10000 RAY_grpc_client_keepalive_timeout_ms=10000
+    ray start --address="$RAY_HEAD_IP:6379"

@@ -24,7 +24,7 @@ services:
     volumes:
       - runs:/home/gridswarm/runs
     healthcheck:
-      test: [CMD, ray, health-check, "--address=head:6379"]
+      test: [CMD, ray, status, "--address=head:6379"]
       interval: 10s
       timeout: 10s
       retries: 6

@@ -19,9 +19,11 @@ spec:
         num-cpus: "0"
       template:
         spec:
+          automountServiceAccountToken: false
           securityContext: &pod-security
             runAsNonRoot: true
             runAsUser: 1000
+            seccompProfile: {type: RuntimeDefault}
           containers:
             - name: head
               image: &image YOUR-REGISTRY/gridswarm:0.1.0
@@ -42,6 +44,7 @@ spec:
         rayStartParams: {}
         template:
           spec:
+            automountServiceAccountToken: false
             securityContext: *pod-security
             containers:
               - name: worker
@@ -49,3 +52,14 @@ spec:
                 securityContext: *container-security
                 resources:
                   limits: {cpu: "4", memory: 4Gi}
+  submitterPodTemplate:  # the pod that runs `ray job submit`; the operator fills in its command
+    spec:
+      restartPolicy: Never
+      automountServiceAccountToken: false
+      securityContext: *pod-security
+      containers:
+        - name: submitter
+          image: *image
+          securityContext: *container-security
+          resources:
+            limits: {cpu: "1", memory: 1Gi}

@@ -1,6 +1,7 @@
 """The deployment files, as far as they can be checked with no engine or cluster."""
 
 import json
+import re
 import subprocess
 import sys
 from importlib.metadata import distribution
@@ -12,6 +13,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from gridswarm.jobs.scenarios.bundled import bundled
+from support.hosts import recipe
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -35,6 +37,13 @@ def test_the_image_runs_as_a_plain_user_with_tokens_on_and_no_port():
     assert set(study[: study.index("--backend")]) <= bundled().keys()
 
 
+def test_compose_keeps_to_the_compose_specification():
+    schema = distribution("check-jsonschema").locate_file(
+        "check_jsonschema/builtin_schemas/vendor/compose-spec.json"
+    )
+    jsonschema.validate(read("compose.yaml"), json.loads(schema.read_text(encoding="utf-8")))
+
+
 def test_compose_publishes_no_port_and_needs_a_token():
     services = read("compose.yaml")["services"]
     assert set(services) == {"head", "worker"}
@@ -46,13 +55,18 @@ def test_compose_publishes_no_port_and_needs_a_token():
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_ray_jobs_pods_keep_to_the_kubernetes_schema():
-    cluster = read("rayjob.yaml")["spec"]["rayClusterSpec"]
+    job = read("rayjob.yaml")["spec"]
+    cluster = job["rayClusterSpec"]
     assert cluster["authOptions"] == {"mode": "token"}
     assert cluster["headGroupSpec"]["serviceType"] == "ClusterIP"
-    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
-        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "node"}, **group["template"]}
+    groups = (cluster["headGroupSpec"], *cluster["workerGroupSpecs"])
+    for template in (job["submitterPodTemplate"], *(group["template"] for group in groups)):
+        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "node"}, **template}
         kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
         assert pod["spec"]["securityContext"]["runAsNonRoot"]
+        assert not any(
+            each["securityContext"]["allowPrivilegeEscalation"] for each in pod["spec"]["containers"]
+        )
 
 
 def test_the_launcher_file_keeps_to_rays_schema_with_tokens_on():
@@ -68,3 +82,12 @@ def test_the_slurm_script_passes_shellcheck_with_tokens_on():
     found = subprocess.run([shellcheck, DEPLOY / "slurm.sh"], capture_output=True, text=True, check=False)
     assert found.returncode == 0, found.stdout
     assert "RAY_AUTH_MODE=token" in (DEPLOY / "slurm.sh").read_text()
+
+
+def test_every_way_to_start_a_node_has_the_settings_of_the_manual():
+    """compose.yaml and rayjob.yaml get them from the image."""
+    assert {"RAY_USAGE_STATS_ENABLED": "0", "RAY_worker_niceness": "0"}.items() <= recipe().items()
+    launcher = read("cluster.yaml")
+    starts = [launcher[f"{role}_start_ray_commands"][-1] for role in ("head", "worker")]
+    for text in (*starts, (DEPLOY / "Dockerfile").read_text(), (DEPLOY / "slurm.sh").read_text()):
+        assert recipe().items() <= dict(re.findall(r"(RAY_\w+)=(\w+)", text)).items()
