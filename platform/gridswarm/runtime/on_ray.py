@@ -18,7 +18,7 @@ from gridswarm.simulation.hosting import Hosts
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_CHECK_SECONDS = 10
+_CHECK_SECONDS = 30
 
 
 class RayBackend:
