@@ -6,9 +6,9 @@ through the day by the market: `open_day`, then `rebalance` and `close_step` for
 
 import math
 import pickle
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from gridswarm.arrays import Columns, State
 from gridswarm.problems.microgrid.audit.ledger import Ledger
@@ -19,8 +19,10 @@ from gridswarm.search.executor import Executor
 from gridswarm.simulation.day_log import DayLog
 from gridswarm.simulation.hosting import LocalHosts
 from gridswarm.simulation.messages import Position, Tender
-from gridswarm.simulation.rows import Rows, encoded
+from gridswarm.simulation.rows import Rows, encoded, joined
 from gridswarm.simulation.site import Site, SiteAgents, SiteStep, start_agents
+
+_BATCH = 200  # sites
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,13 @@ class _Member:
         self.site.act(self.step, self.position, local_price)
         self.log.add(self.step)
 
+    def run_day(self, day: range) -> Self:
+        self.open_day(day.start, len(day))
+        for number in day:
+            self.open_step(number)
+            self.close_step()
+        return self
+
     @property
     def tender(self) -> Tender:
         return Tender(self.position.exchange_kw, self.position.bids)
@@ -98,12 +107,7 @@ class SiteGroup:
     def run_day(self, first: int, steps: int) -> dict[str, Readings]:
         """Take each site through the whole day by itself."""
         self._day = range(first, first + steps)
-        for member in self._members.values():
-            member.open_day(first, steps)
-            for number in self._day:
-                member.open_step(number)
-                member.close_step()
-        return self.close_day()
+        return self._close_day(member.run_day(self._day) for member in self._members.values())
 
     def open_day(self, first: int, steps: int) -> dict[str, Tender]:
         """Returns the tenders for the day's first step."""
@@ -138,17 +142,26 @@ class SiteGroup:
 
     def close_day(self) -> dict[str, Readings]:
         """Audit the day, and keep its report until the clock fetches it. Returns the meters' readings."""
+        return self._close_day(self._members.values())
+
+    def _close_day(self, members: Iterable[_Member]) -> dict[str, Readings]:
+        """Rows are encoded a batch of sites at a time, which frees the larger columns that they come from."""
         tables: dict[int, dict[str, Columns]] = {}
-        states, readings, operations, processes = {}, {}, [], set()
-        for name, member in self._members.items():
-            log = member.log
+        rows, states, readings, operations, processes = [], {}, {}, [], set()
+        for member in members:
+            name, log = member.site.name, member.log
+            del member.log, member.step, member.position
             tables[member.number] = member.ledger.add_sites(log.operation) | log.search_logs
             states[name] = member.site.state() | {"ledger": member.ledger.state}
             readings[name] = log.operation.sites[name].readings
             operations += [log.operation] if self._wanted.operations else []
             processes |= log.island_processes
-        rows = encoded(tables, self._wanted.tables)
-        self._reports[self._day.start] = DayReport(rows, pickle.dumps(states, 5), operations, processes)
+            if len(tables) == _BATCH or len(states) == len(self._members):
+                rows.append(encoded(tables, self._wanted.tables))
+                tables = {}
+        self._reports[self._day.start] = DayReport(
+            joined(rows), pickle.dumps(states, 5), operations, processes
+        )
         return readings
 
     def report(self, first: int) -> DayReport:

@@ -1,5 +1,6 @@
 """The audit of a district, a stretch of steps at a time, with its running totals."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -40,6 +41,14 @@ TOTALS = ("supplied_kwh", "taken_kwh", "cost", "emission_kg", "shed_kwh", "curta
 def is_user_defined(asset: Asset) -> bool:
     """Whether it is a user's agent, which can be checked against its offers only."""
     return asset.keys.type not in CHECKS
+
+
+def _total(values: Floats | float) -> float:
+    """The sum without NaN. `np.nansum` is slow on a few values, and seldom needed."""
+    if isinstance(values, float):
+        return 0.0 if math.isnan(values) else values
+    total = float(values.sum())
+    return float(np.nansum(values)) if math.isnan(total) else total
 
 
 class Ledger:
@@ -163,7 +172,7 @@ class Ledger:
             over_kw += each.power_kw
             demand_kw += each.demand_kw
             wind_kw += each.renewable_kw if self.district.sites[name].assets[asset].wind else 0.0
-            headroom_kw += np.nan_to_num(each.reserve_kw)
+            headroom_kw += np.where(np.isnan(each.reserve_kw), 0.0, each.reserve_kw)
         record.flag(
             "balance",
             ~(np.abs(over_kw) <= record.tolerance_kw),
@@ -199,9 +208,7 @@ class Ledger:
             rows.shed_kw,
             rows.curtailed_kw,
         )
-        supplied, taken, shed, curtailed = (
-            float(np.nansum(each)) * self.district.span.hours for each in powers
-        )
+        supplied, taken, shed, curtailed = (_total(each) * self.district.span.hours for each in powers)
         amounts = (supplied, taken, float(rows.cost.sum()), float(rows.emission_kg.sum()), shed, curtailed)
         totals = self.state["totals"].setdefault(site, {}).setdefault(asset, {"kind": kind})
         for name, amount in zip(TOTALS, amounts, strict=True):

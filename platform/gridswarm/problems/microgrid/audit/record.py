@@ -78,8 +78,8 @@ class Record:
         return self.tolerance_kw * (1 + steps * self.hours / efficiency)
 
     def flag(self, rule: str, broken: Flags, describe: Callable[[int], str], target: bool = False) -> None:
-        steps = np.flatnonzero(broken)
-        if len(steps):
+        if np.count_nonzero(broken):
+            steps = np.flatnonzero(broken)
             self.report(rule, int(steps[0]), describe(int(steps[0])), len(steps), target)
 
     def report(self, rule: str, step: int, message: str, count: int = 1, target: bool = False) -> None:
@@ -96,11 +96,9 @@ class Record:
     ) -> None:
         """Flag the values outside their limits. NaN is outside."""
         slack = self.tolerance_kw if slack is None else slack
-        lows, highs = np.broadcast_to(low, len(values)), np.broadcast_to(high, len(values))
-        self.flag(
-            name,
-            ~((values >= lows - slack) & (values <= highs + slack)),
-            lambda at: (
-                f"has {name} {values[at]:.6g} {unit}, outside {lows[at] + 0:.6g} to {highs[at] + 0:.6g} {unit}"
-            ),
-        )
+
+        def describe(at: int) -> str:
+            least, most = (np.broadcast_to(limit, len(values))[at] + 0 for limit in (low, high))
+            return f"has {name} {values[at]:.6g} {unit}, outside {least:.6g} to {most:.6g} {unit}"
+
+        self.flag(name, ~((values >= low - slack) & (values <= high + slack)), describe)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -67,7 +68,9 @@ class Window:
 
     def full(self, value: float) -> Floats:
         """The same value for every step."""
-        return np.full(self.steps, float(value))
+        values = np.empty(self.steps)
+        values.fill(float(value))  # quicker than np.full
+        return values
 
     def at_start(self, value: float) -> Floats:
         """A value for the first step and NaN after it, as `Store.start_kwh` takes."""
@@ -99,9 +102,11 @@ class Window:
 
     def _errors(self, forecast: ForecastError, identity: int) -> Floats:
         """A random walk over the lead time, rescaled to the deviation that each lead should have."""
-        lead = np.arange(1, self.steps + 1)
-        walk = np.random.default_rng([self.seed, identity, self.first]).standard_normal(self.steps).cumsum()
-        return np.asarray(forecast.error * (lead * self.hours) ** forecast.growth * walk / np.sqrt(lead))
+        key = [self.seed, identity, self.first]
+        # The same stream either way, but NumPy takes words far faster than Python's integers.
+        random = np.random.Generator(np.random.PCG64(np.array(key, np.uint32) if max(key) < 2**32 else key))
+        deviation, root = _deviations(forecast.error, forecast.growth, self.steps, self.hours)
+        return deviation * random.standard_normal(self.steps).cumsum() / root
 
     def out(self, outages: tuple[Outage, ...]) -> Flags:
         """The steps that are expected to be lost.
@@ -119,3 +124,10 @@ class Window:
     def surprised(self, outages: tuple[Outage, ...]) -> bool:
         """Whether an unplanned outage is under way, or has just ended."""
         return any(first <= self.first <= stop and not planned for first, stop, planned in outages)
+
+
+@lru_cache(maxsize=1024)
+def _deviations(error: float, growth: float, steps: int, hours: float) -> tuple[Floats, Floats]:
+    """At each lead of k steps: the wanted deviation, error (k hours)^growth, and that of a unit walk, sqrt(k)."""
+    lead = np.arange(1, steps + 1)
+    return error * (lead * hours) ** growth, np.sqrt(lead)
