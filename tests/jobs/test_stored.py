@@ -64,3 +64,17 @@ def test_each_stored_file_is_upgraded_once_however_often_the_run_resumes(stored,
         gridswarm.resume(stored / "simulate", backend="inline")
     run = gridswarm.resume(stored / "simulate", backend="inline")
     assert (run.record["format"], run.record["upgrades"], upgraded) == (2, 1, ["simulate"])
+
+
+def test_a_stopped_district_resumes_with_every_agent_where_it_was(tmp_path):
+    """Release 284b23c stopped three trading sites after a day, with a peak paid, a unit started and vans plugged in.
+
+    Left alone, it came to 231.56, which it proved to be the least. Two names hold the signs of its agents' addresses.
+    """
+    folder = shutil.copytree(STORED.parent / "stopped-district", tmp_path / "run")
+    run = gridswarm.resume(folder, backend="inline")
+    assert run.summary["breaches"] == []
+    assert run.summary["objectives"]["cost"] == pytest.approx(231.56)
+    assert run.frame("dispatch").cost.sum() == pytest.approx(231.56)
+    assert (run.summary["details"]["cars"], run.summary["details"]["cars_short"]) == (8, 0)
+    assert "mill%2F50%25/sun%2Fa" in run.summary["processes"]["agents"]
