@@ -13,7 +13,7 @@ from gridswarm.inputs.data_spec import Series
 from gridswarm.inputs.spec import NonNegative, Number, Share
 from gridswarm.problems.microgrid.model.asset_keys import Faults, Measure, PlainSeries, Reading
 from gridswarm.problems.microgrid.model.forecast import Signal
-from gridswarm_actors.pv_array import Sky, output_share
+from gridswarm.problems.pv import Sky, output_share
 from gridswarm_actors.renewable import Renewable, RenewableKeys
 
 _RATED_W_PER_M2 = 1000
@@ -123,7 +123,7 @@ class Solar(Renewable):
 
         A[t] = peak_kw * min(G[t] / 1000, 1)
 
-    With a place, a tilt and the horizontal irradiance, A comes from `pv_array` instead.
+    With a place, a tilt and the horizontal irradiance, A comes from `problems/pv.py` instead.
     """
 
     Keys = SolarKeys

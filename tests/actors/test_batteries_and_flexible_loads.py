@@ -139,7 +139,7 @@ def pump(**keys):
     ],
 )
 def test_a_flexible_load_takes_the_cheapest_hours_of_its_window(job, keys, taken_kw):
-    result = (run if "min_kw" in keys else proven)(job, site({"pump": pump(**keys)}, PRICES))
+    result = proven(job, site({"pump": pump(**keys)}, PRICES))
     assert -rows(result, "pump") == pytest.approx(day(*taken_kw, rest=0))
     assert cost(result) == pytest.approx(np.dot(taken_kw, PRICES[:7]))
 

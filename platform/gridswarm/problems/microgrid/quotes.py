@@ -10,7 +10,7 @@ from gridswarm.problems.microgrid.model.district import Link
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import Connection, DemandCharge, PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Supply
-from gridswarm.problems.microgrid.tariff.account import Account, span_cost
+from gridswarm.problems.microgrid.tariff.account import Account
 from gridswarm.problems.microgrid.tariff.stand_in import StandIn, for_span
 
 
@@ -86,8 +86,3 @@ def quoted_cost(horizon: PlanningInput, exchange_kw: Floats) -> float:
         for charge in connection.demand_charges
     )
     return float(energy + demand + connection.fixed_cost)
-
-
-def misquoted(horizon: PlanningInput, link: Link, exchange_kw: Floats) -> float:
-    """By how much a whole span's true bill for this exchange is above what planners take it to cost."""
-    return span_cost(link.tariff, exchange_kw) - quoted_cost(horizon, exchange_kw)

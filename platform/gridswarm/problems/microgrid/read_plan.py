@@ -115,7 +115,12 @@ def _schedule(site: str, horizon: PlanningInput, powers: Powers, faults: list[st
         parts: list[Part] = [part for part in horizon.offers if part[0] == asset]
         offer, power_kw = horizon.offers[parts[0]], powers.get((site, asset))
         stores = [each for part in parts if isinstance(each := horizon.offers[part], Store)]
-        if len(parts) > max(len(stores), 1):
+        kinds = {type(horizon.offers[part]): part for part in parts}
+        if len(parts) == 2 and kinds.keys() == {Demand, Store} and power_kw is not None:
+            # A flexible load's power serves its least demand first.
+            served_kw = np.clip(power_kw, -horizon.of(Demand)[kinds[Demand]].power_kw, 0.0)
+            schedule.power_kw |= {kinds[Demand]: served_kw, kinds[Store]: power_kw - served_kw}
+        elif len(parts) > max(len(stores), 1) and (power_kw is not None or not stores):
             faults.append(
                 f"{asset} at {site} has {len(parts)} parts that are not all stores, and one column cannot say what "
                 "each did. Evaluate a scenario without it; optimize and simulate audit their own plans part by part."

@@ -15,7 +15,7 @@ JANUARY, FEBRUARY, MARCH = 744, 672, 744  # hours
 
 def billed(power_kw, tariff, **keys):
     assets = metered(power_kw) if np.ndim(power_kw) else {"load": load(power_kw)}
-    result = run("optimize", billed_site(assets, tariff, **keys), evaluations=40)
+    result = run("optimize", billed_site(assets, tariff, **keys))
     assert bills(result).sum().sum() == pytest.approx(cost(result), rel=1e-11)
     assert result.summary["gap"] < 1e-7
     return bills(result)
@@ -151,3 +151,9 @@ def test_a_simulation_stopped_within_a_month_resumes_to_the_same_bills(tmp_path)
     with after_commits(stop), pytest.raises(KeyboardInterrupt):
         gridswarm.simulate(scenario, out=tmp_path / "run", backend="inline", report=False)
     assert_same_tables(gridswarm.resume(tmp_path / "run", backend="inline"), whole)
+
+
+def test_the_years_surplus_is_paid_out_after_the_minimum():
+    tariff = {"energy": {"price_per_kwh": 0.1}, "sell_per_kwh": 0.04, "metering": "net_metering"}
+    table = billed(np.full(JANUARY, -1), tariff | {"minimum_per_month": 20})
+    assert table.iloc[0][["minimum", "export_credit"]].tolist() == pytest.approx([20, -0.04 * JANUARY])

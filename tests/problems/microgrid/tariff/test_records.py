@@ -28,7 +28,7 @@ BILL = ENERGY + DEMAND + FIXED
 
 def priced(tariff, **keys):
     scenario = billed_site({"load": load(day(2))}, tariff, days=1, **keys)
-    return run("optimize", scenario, evaluations=40, bound=False)
+    return run("optimize", scenario, bound=False)
 
 
 def changed(**fields):

@@ -28,7 +28,7 @@ def expected():
 
 
 def assert_bills(tariff, power_kw, months, year):
-    result = run("optimize", billed_site(metered(power_kw), tariff, days=365), bound=False, evaluations=40)
+    result = run("optimize", billed_site(metered(power_kw), tariff, days=365), bound=False)
     table = bills(result)
     for component in COMPONENTS:
         np.testing.assert_allclose(

@@ -4,22 +4,27 @@ A stand-in is the bill's slope about an exchange, and the plan made at its price
 the slope there, and plan again, until the slope stays. A site may have a choice that pays at one tier's price and
 not at the next, such as a generator: it then swings between the two, and the best plan ends on the tier's limit. Each
 step's price is therefore found by bisection, between the prices that proved too low and too high.
+Where tiers fall there may be two such resting places, so the search also starts from a site whose units all run.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from gridswarm.arrays import Flags
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
 from gridswarm.problems.microgrid.heuristic.unbroken_runs import plan_value
 from gridswarm.problems.microgrid.heuristic.window import quick_plan
 from gridswarm.problems.microgrid.model.district import Link
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
-from gridswarm.problems.microgrid.quotes import idle_exchange_kw, misquoted, requoted
-from gridswarm.problems.microgrid.tariff.stand_in import for_span
+from gridswarm.problems.microgrid.model.offers import Supply
+from gridswarm.problems.microgrid.quotes import idle_exchange_kw, quoted_cost, requoted
+from gridswarm.problems.microgrid.tariff.account import Statement, span_bills
+from gridswarm.problems.microgrid.tariff.stand_in import StandIn, for_span
 
-_ROUNDS = 14
+_ROUNDS = 16
 _TILT = 0.02
 """While bisecting, prices rise through each month by this share of the swing. A choice that is worth the same in
 every step then changes step by step, and not all at once."""
@@ -27,31 +32,57 @@ every step then changes step by step, and not all at once."""
 
 def fitted(horizon: PlanningInput, link: Link, weights: Weights) -> PlanningInput:
     """A whole span's horizon at the best stand-in found, shifted so that it prices its plan truly."""
+    idle_kw = idle_exchange_kw(horizon)
+    own_kw = sum(each.max_kw for each in horizon.of(Supply).values() if each.commitment)
+    usual = for_span(link.tariff, idle_kw)
+    self_supplied = for_span(link.tariff, np.maximum(idle_kw - own_kw, np.minimum(idle_kw, 0.0)))
+    same = np.array_equal(usual.import_per_kwh, self_supplied.import_per_kwh) and usual.same_peaks(
+        self_supplied
+    )
+    starts = [usual] if same else [usual, self_supplied]
+    trials = (trial for start in starts for trial in _trials(horizon, link, weights, start))
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _trials(
+    horizon: PlanningInput, link: Link, weights: Weights, slope: StandIn
+) -> Iterator[tuple[float, PlanningInput]]:
+    """Each horizon tried from this stand-in on, with the true value of its plan."""
     tariff, steps = link.tariff, horizon.steps
-    slope = for_span(tariff, idle_exchange_kw(horizon))
-    prices, tilt = slope.import_per_kwh, np.zeros(steps)
+    prices, tilt, last = slope.import_per_kwh, np.zeros(steps), math.inf
     low, high = np.full(steps, -np.inf), np.full(steps, np.inf)
     ramp = np.concatenate([np.linspace(-_TILT, _TILT, month.stop - month.first) for month in tariff.months])
-    best, least, last = horizon, math.inf, math.inf
     for _ in range(_ROUNDS):
         trial = requoted(horizon, link, slope._replace(import_per_kwh=prices + tilt))
         schedule = quick_plan(trial, weights)
         exchange_kw = schedule.exchange_kw(steps)
-        shift = misquoted(trial, link, exchange_kw)
+        statements = span_bills(tariff, exchange_kw)
+        shift = sum(sum(each.bill) for each in statements) - quoted_cost(trial, exchange_kw)
         value = plan_value(SiteGenes(trial, (weights, weights)), schedule, weights) + weights.cost * shift
-        if value < least:
-            connection = replace(trial.connection, fixed_cost=trial.connection.fixed_cost + shift)
-            best, least = replace(trial, connection=connection), value
+        connection = replace(trial.connection, fixed_cost=trial.connection.fixed_cost + shift)
+        yield value, replace(trial, connection=connection)
         before, slope = slope, for_span(tariff, exchange_kw)
-        wanted = slope.import_per_kwh
-        settled = np.allclose(wanted, prices, rtol=1e-3, atol=0)
+        # Below a minimum, import costs no more than export would have earned.
+        wanted = np.where(
+            _topped_up(statements), tariff.sell_per_kwh - tariff.added_per_kwh, slope.import_per_kwh
+        )
+        settled = np.allclose(wanted, prices, rtol=1e-4, atol=0)
         if math.isinf(value) or (
             settled and (slope.same_peaks(before) or math.isclose(value, last, rel_tol=1e-6))
         ):
-            break
+            return
         low, high = np.where(wanted > prices, prices, low), np.where(wanted < prices, prices, high)
         swings = np.isfinite(low) & np.isfinite(high)
         tilt = np.where(swings & (tilt == 0), ramp * np.abs(wanted - prices), tilt)
         prices, last = wanted.copy(), value
         prices[swings] = (low[swings] + high[swings]) / 2
-    return best
+
+
+def _topped_up(statements: list[Statement]) -> Flags:
+    """The steps of each month, or billing year, whose bill is below its minimum."""
+    flags, year_first = np.zeros(statements[-1].month.stop, bool), 0
+    for month, _, bill in statements:
+        if bill.minimum > 0:
+            flags[month.first if month.yearly_minimum is None else year_first : month.stop] = True
+        year_first = month.stop if month.ends_year else year_first
+    return flags

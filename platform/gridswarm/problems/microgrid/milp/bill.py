@@ -92,7 +92,13 @@ class _Bill:
             for charge in month.period_demand:
                 terms += self._tiered(charge.tiers, self._peak(charge.steps))
             if tariff.net_metering:
-                energy, credits = self._net_metering(month, billed, credits)
+                energy, surplus = self._net_metering(month, billed, credits)
+                credits = {}
+                for left, heir, price in zip(surplus, month.heirs, surplus_prices(month), strict=True):
+                    if month.ends_year:
+                        total += _times(left.terms, -price)
+                    else:
+                        credits[heir] = credits.get(heir, _Sum([])).plus(left)
             else:
                 energy = self._net_billing(month, billed)
             year += self._at_least([*terms, *energy], month.minimum)
@@ -188,12 +194,13 @@ class _Bill:
 
     def _net_metering(
         self, month: Month, billed: _Sum, credits: dict[int, _Sum]
-    ) -> tuple[_Terms, dict[int, _Sum]]:
+    ) -> tuple[_Terms, list[_Sum]]:
+        """The energy charge, and each period's credit at the month's end."""
         hours, flows = self.horizon.hours, self.flows
         terms: _Terms = []
-        total, left = _Sum([]), defaultdict[int, _Sum](lambda: _Sum([]))
+        total, left = _Sum([]), []
         shares: dict[int, tuple[_Terms, _Terms]] = {}
-        for period, (rate, sell) in enumerate(zip(month.energy, surplus_prices(month).tolist(), strict=True)):
+        for period, rate in enumerate(month.energy):
             steps = month.first + np.flatnonzero(self.tariff.period[month.steps] == period)
             low, high = (hours * float(each[steps].sum()) for each in self.outside_kw)
             net = _Sum([(hours, flows.bought[steps]), (-hours, flows.sold[steps])], low, high)
@@ -202,10 +209,7 @@ class _Bill:
             surplus = self._variable(max(-net.high, 0.0), max(-net.low, 0.0))
             self.program.constrain_sum(due.plus(net, -1.0).plus(surplus, -1.0).terms, 0, 0)
             terms += _times(due.terms, rate.tiers.prices[0])
-            if month.ends_year:
-                terms += _times(surplus.terms, -sell)
-            else:
-                left[month.heirs[period]] = left[month.heirs[period]].plus(surplus)
+            left.append(surplus)
             total = total.plus(due)
             shares |= {period: ([], due.terms)} if due.high else {}
         for limit, jumps in self._limits(month, billed) if shares else ():

@@ -137,7 +137,9 @@ class Account:
         return float(owed)
 
 
-def span_cost(tariff: Tariff, exchange_kw: Floats) -> float:
-    """What a whole span of this exchange costs, with no local trade."""
+def span_bills(tariff: Tariff, exchange_kw: Floats) -> list[Statement]:
+    """The bills for a whole span of this exchange, with no local trade."""
     account = Account(tariff, {})
-    return sum(account.meter(step, each, each).total for step, each in enumerate(exchange_kw.tolist()))
+    for step, power_kw in enumerate(exchange_kw.tolist()):
+        account.meter(step, power_kw, power_kw)
+    return account.statements

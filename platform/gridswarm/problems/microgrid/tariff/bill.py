@@ -8,7 +8,8 @@ With e_t the kWh imported and x_t the kWh exported in step t, p(t) its period, a
     net metering    sum_p (n_p / N) F_p(N)         n_p = max(0, sum_(t in p) (e_t - x_t) - c_p),  N = sum_p n_p
 
 Under net metering c_p is the credit in kWh that period p brings along. What is left of it goes on to the next month,
-and is sold when the billing year ends. Fees and market prices are paid on every e_t. A minimum tops up the whole.
+and is sold when the billing year ends. Fees and market prices are paid on every e_t. A minimum tops up the whole
+bill but for that sale.
 """
 
 from typing import NamedTuple
@@ -50,22 +51,23 @@ def bill(tariff: Tariff, month: Month, usage: Usage, carried: Carried) -> tuple[
     energy = float((bought_kwh * tariff.added_per_kwh[month.steps]).sum())
     earned = float((sold_kwh * tariff.sell_per_kwh[month.steps]).sum())
     credits_kwh: tuple[float, ...] = ()
+    payout = 0.0
     if tariff.net_metering:
         net_kwh = net_by_period(tariff, month, usage.outside_kwh, carried.credits_kwh)
         energy += _pro_rata(month, np.maximum(net_kwh, 0.0), usage.billed_kw)
         credits_kwh = credits_after(month, net_kwh)
         if month.ends_year:
-            earned += float((np.maximum(-net_kwh, 0.0) * surplus_prices(month)).sum())
+            payout = float((np.maximum(-net_kwh, 0.0) * surplus_prices(month)).sum())
     else:
         energy += _in_clock_order(tariff, month, bought_kwh, usage.billed_kw)
     periods = zip(month.period_demand, usage.period_peaks_kw, strict=True)
     demand_tou = sum((charge.tiers.cost(peak_kw) for charge, peak_kw in periods), 0.0)
-    charges = (energy, 0.0 - earned, month.demand.cost(usage.billed_kw), demand_tou, month.fixed)
+    charges = (energy, -earned, month.demand.cost(usage.billed_kw), demand_tou, month.fixed)
     top_up = 0.0 if month.minimum is None else max(month.minimum - sum(charges), 0.0)
     if month.yearly_minimum is not None:
         top_up = max(top_up, month.yearly_minimum - carried.paid - sum(charges))
     paid = 0.0 if month.ends_year else carried.paid + sum(charges) + top_up
-    return Bill(*charges, top_up), Carried(credits_kwh, paid)
+    return Bill(energy, 0.0 - earned - payout, *charges[2:], top_up), Carried(credits_kwh, paid)
 
 
 def net_by_period(
