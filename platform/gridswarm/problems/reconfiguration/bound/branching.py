@@ -12,7 +12,7 @@ _CLOSE = 5e-5  # branching ends once no state can be better than the known one b
 
 # Work grows faster than the number of turns, of which a bus brings about four.
 _MOST_TURNS = 900
-_MOST_TURNS_TO_PROVE = 5000
+_MOST_TURNS_TO_PROVE = 3500
 _MOST_TURNS_TO_BRANCH = 1200
 _ROUNDS = 7
 _LARGE, _ROUNDS_IF_LARGE = 400, 4  # turns; by default, since the last rounds gain least

@@ -31,7 +31,7 @@ from gridswarm.problems.milp import Program, Terms
 from gridswarm.problems.reconfiguration.model import ReconfigurationData
 
 _WHOLE_LOAD = 10.0  # per unit
-_TINY = 1e-8  # a smaller coefficient is left out, always so that the rows get looser
+_TINY = 1e-8  # a smaller coefficient is left out or raised to this, always so that the rows get looser
 _LEAST_SLOPE = 1e-3  # of a tangent; its square is a coefficient too
 _STEEP = 5.0  # x / r, up to which a branch's reactive loss is bounded by way of its active loss
 _FACES = np.radians([0, 15, 30, 45, 60, 90])  # of the polygon around a limit in kVA
@@ -170,11 +170,13 @@ class Relaxation:
     def _add_voltages(self) -> None:
         program, arcs, network, z = self.program, self._arcs, self._feeder.network, self._impedance
         arrived, lowest = program.variables(len(self._feeds)), _kept(self._limits.min_pu**2)[arcs.far]
-        z = np.where(np.abs(z) ** 2 < _TINY, 0, z)
+        z = np.where(
+            (np.abs(z) ** 2 < _TINY) & (z.real < 100 * _TINY), 0, z
+        )  # such a branch drops no voltage
         drop = [
             (2 * _kept(z.real), self._p),
             (2 * _kept(z.imag), self._q),
-            (-(np.abs(z) ** 2), self._current),
+            (-np.maximum(np.abs(z) ** 2, _TINY) * (z != 0), self._current),
         ]
         program.constrain(
             [(1, arrived), *_sums(self._arc, len(arrived), [(-1, self._voltage), *drop])], upper=0
