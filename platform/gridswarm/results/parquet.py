@@ -102,7 +102,7 @@ def _require_known(schema: Schema, names: set[str]) -> None:
 def _column(tables: Sequence[pa.Table], field: pa.Field) -> pa.ChunkedArray:
     """One column of all the tables, end to end, without a copy."""
     nulls = pa.nulls(max(map(len, tables), default=0), field.type)
-    chunks = []
+    chunks: list[pa.Array] = []
     for table in tables:
         present = table.schema.get_field_index(field.name) >= 0
         chunks += table[field.name].chunks if present else [nulls.slice(0, len(table))]
