@@ -27,7 +27,9 @@ def address_of(evaluation: Callable[..., None]) -> int:
 
 @cache
 def _compiled(evaluation: Callable[..., None]) -> Any:
-    compiled = CFunc(evaluation, (_ARGUMENTS, types.void), {}, {"error_model": "numpy", "fastmath": False})
+    compiled: Any = CFunc(
+        evaluation, (_ARGUMENTS, types.void), {}, {"error_model": "numpy", "fastmath": False}
+    )
     compiled._cache = disk_cache(evaluation)
     compiled.compile()
     return compiled
