@@ -19,7 +19,7 @@ import numpy as np
 from gridswarm.arrays import Floats
 from gridswarm.problems.microgrid.control.balancing import NOTHING_KW, ExchangeLimit
 from gridswarm.problems.microgrid.control.end_value import Prices
-from gridswarm.problems.microgrid.control.flexibility import Flexibility, power_to
+from gridswarm.problems.microgrid.control.flexibility import Flexibility
 from gridswarm.problems.microgrid.control.peaks import PeakTier
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply, gain_kwh
@@ -154,13 +154,13 @@ class EconomicDispatch:
         if not tops:
             return [(option.price, option.high - option.low, option)]
         wear = self._weights.cost * store.wear_per_kwh
-        fullest_kwh = float(store.start_kwh[0]) * store.retention(hours) + gain_kwh(
-            option.low, hours, efficiency
-        )
+        kept_kwh = float(store.start_kwh[0]) * store.retention(hours)
+        fullest_kwh = kept_kwh + gain_kwh(option.low, hours, efficiency)
         blocks: list[_Block] = []
         power_kw, price = option.low, -math.inf
         for piece in range(min(bisect_right(tops, fullest_kwh), len(tops) - 1), -1, -1):
-            end_kw = min(power_to(store, tops[piece - 1], hours), option.high) if piece else option.high
+            spare_kw = (kept_kwh - tops[piece - 1]) / hours if piece else math.inf
+            end_kw = min(spare_kw * efficiency, spare_kw / efficiency, option.high)
             if power_kw < min(end_kw, 0.0):
                 price = max(price, option.price - wear + values[piece] * efficiency + _TIE / 2)
                 blocks.append((price, min(end_kw, 0.0) - power_kw, option))

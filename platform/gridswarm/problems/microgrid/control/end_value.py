@@ -72,13 +72,22 @@ def with_end_values(
             net_kw -= offer.max_kw
     capacity_kwh = sum(float(store.max_kwh[-1]) for store in stores.values()) or 1.0
     grid_kw = float(horizon.connection.import_kw.max()) or facts.import_kw
-    lacking = _lacking_kw(net_kw, grid_kw, units, window, facts)
+    least_spare_kw = grid_kw - _MARGIN * max(float(net_kw.max()), 0.0)
+    hours_left, lacking = (facts.steps - window.stop) * window.hours, []
+    due_kw = (
+        sum(store.final_kwh / store.efficiency for store in stores.values() if store.final_kwh) / hours_left
+    )
+    if any(facts.planned_outages.values()) or min(least_spare_kw, _slowest_kw(stores)) < due_kw:
+        lacking = _lacking_kw(net_kw, grid_kw, units, window, facts)
     surplus, offers = bool(net_kw.min() < 0), dict(horizon.offers)
     for part, store in stores.items():
         least_kwh, final_kwh, efficiency = float(store.min_kwh[-1]), store.final_kwh or 0.0, store.efficiency
         due_kwh = final_kwh if facts.steps - window.stop <= _DAYS_AHEAD * steps_a_day(window.hours) else 0.0
         share = float(store.max_kwh[-1]) / capacity_kwh
-        tiers = [(_needed_kwh(store, share * lacking[0], window.hours, due_kwh), prices.ceiling(store))]
+        tiers = [
+            (_needed_kwh(store, share * kw, window.hours, due_kwh), prices.ceiling(store))
+            for kw in lacking[:1]
+        ]
         if len(lacking) > 1:
             fuel = efficiency * min(unit.first_cost_per_kwh for unit in units.values()) - store.wear_per_kwh
             tiers.append((_needed_kwh(store, share * lacking[1], window.hours, 0.0), fuel))
@@ -94,6 +103,10 @@ def with_end_values(
                 level_kwh = top_kwh
         offers[part] = replace(store, end_value=tuple(curve))
     return replace(horizon, offers=offers)
+
+
+def _slowest_kw(stores: dict[Part, Store]) -> float:
+    return min(float(store.charge_kw[-1]) for store in stores.values())
 
 
 def _lacking_kw(

@@ -8,6 +8,9 @@ shaved on each of them too, so the window bears only its share of the charge:
 Shifting stored energy needs no fuel and sheds nothing, so it is not held to that share. The price goes up, as far as
 the full charge, while it stays too low to run a unit or to shed a load for a single step. While forecasts
 err, nobody knows that a peak is the month's highest, so the price stays too low to cut off a load for it.
+
+A battery that lifts the peak above the loads' own gains once from a cheap hour, and may never again. From that level
+on, the full charge applies.
 """
 
 from dataclasses import replace
@@ -40,16 +43,37 @@ def with_weighed_peaks(horizon: PlanningInput, in_doubt: bool) -> PlanningInput:
         each.shed_cost_per_kwh for each in horizon.of(Demand).values() if each.shed_cost_per_kwh is not None
     ]
     fuel = [supply.first_cost_per_kwh for supply in horizon.of(Supply).values() if supply.commitment]
-    charges = []
+    unaided_kw, charges = _unaided_kw(horizon), []
     for charge in connection.demand_charges:
         hours, price = len(charge.steps) * horizon.hours, float(connection.import_price[charge.steps].max())
         lost = [cost for cost in shed if in_doubt and cost > max(_LOST_LOAD * price, 0.0)]
         harmless, most = (
             0.9 * horizon.hours * (min(costs, default=np.inf) - price) for costs in (shed + fuel, lost)
         )
-        share = charge.price_per_kw * hours / (hours + charge.later_hours)
-        charges.append(replace(charge, price_per_kw=min(max(share, harmless), most, charge.price_per_kw)))
+        full = min(charge.price_per_kw, most)
+        weighed = min(max(charge.price_per_kw * hours / (hours + charge.later_hours), harmless), full)
+        own_peak_kw = float(unaided_kw[charge.steps].max())
+        if own_peak_kw <= charge.reached_kw:
+            weighed = full
+        charges.append(replace(charge, price_per_kw=weighed))
+        if weighed < full and own_peak_kw < np.inf:
+            charges.append(replace(charge, price_per_kw=full - weighed, reached_kw=own_peak_kw))
     return replace(horizon, connection=replace(connection, demand_charges=tuple(charges), bill=None))
+
+
+def _unaided_kw(horizon: PlanningInput) -> Floats:
+    """The import if batteries and units rest, and all else takes what it can; infinite if there is no battery."""
+    import_kw, batteries = np.zeros(horizon.steps), False
+    for offer in horizon.offers.values():
+        if isinstance(offer, Demand):
+            import_kw += offer.power_kw
+        elif isinstance(offer, Supply):
+            import_kw -= 0.0 if offer.commitment else offer.max_kw
+        elif offer.usual_kw is None:
+            batteries = True
+        else:
+            import_kw += offer.charge_kw
+    return import_kw if batteries else import_kw + np.inf
 
 
 def peak_tiers(

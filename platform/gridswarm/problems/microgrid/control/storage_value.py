@@ -86,17 +86,16 @@ def storage_values(
             cost = math.inf if store.shortfall_cost_per_kwh is None else store.shortfall_prices()
             table[rows.TARGET] = store.target_kwh
             table[rows.SHORTFALL] = np.where(np.isinf(cost), ceiling, weights.cost * np.nan_to_num(cost))
+        standby = (0.0, 0.0)
         if doubt and store.final_kwh:
-            free = table[rows.SHORTFALL] == 0
-            table[rows.TARGET, free] = store.final_kwh
-            table[rows.SHORTFALL, free] = weights.cost * horizon.hours * _outage_risk(horizon, prices)
+            standby = (weights.cost * horizon.hours * _outage_risk(horizon, prices), store.final_kwh)
         physics = (horizon.hours, store.efficiency, store.retention(horizon.hours))
         penalty = 2 * weights.of_shedding(prices.firm)
-        battery = np.array([*physics, weights.cost * store.wear_per_kwh, penalty, ceiling])
+        battery = np.array([*physics, weights.cost * store.wear_per_kwh, penalty, ceiling, *standby])
         end_value = np.array([(top, weights.cost * value) for top, value in store.end_value]).reshape(-1, 2)
         for step in range(steps):
             values[step][part] = rows.value_curve(sources, table, battery, end_value, scenarios, step)
-        if np.count_nonzero(np.isinf(store.shortfall_prices())) > 1:
+        if store.target_kwh is not None and np.count_nonzero(np.isinf(store.shortfall_prices())) > 1:
             # A reserve's price adds up over the steps, and must still not outweigh a load.
             table[rows.SHORTFALL, :-1] = 0.0
             for step in range(steps):
@@ -186,5 +185,5 @@ def compile_kernels() -> None:
     learn(history.by_time, history.sums, 1.0, 1.0, 0)
     estimate(*history, 0, 1, np.zeros((2, 1)))
     rows.value_curve(
-        np.zeros((2, rows.WINDFALL + 1, 1)), np.zeros((9, 1)), np.ones(6), np.ones((1, 2)), one, 0
+        np.zeros((2, rows.WINDFALL + 1, 1)), np.zeros((9, 1)), np.ones(8), np.ones((1, 2)), one, 0
     )

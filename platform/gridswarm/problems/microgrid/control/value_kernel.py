@@ -125,13 +125,15 @@ def value_curve(
 
     sources: (2, sources, steps), the kW that each can add and its price.
     steps: (9, steps), in the rows named above.
-    battery: a step's hours, efficiency, retention, wear, a penalty above every price, and a ceiling. Only the first
-        scenario can put a value above the ceiling.
+    battery: a step's hours, efficiency, retention, wear, a penalty above every price, a ceiling, what a kWh earns by
+        standing by for a step, and the level up to which it does. Only the first scenario can put a value above the
+        ceiling, so standing by is left to the others.
     end_value: (pieces, 2), like `Store.end_value`.
     scenarios: (scenarios, 3), each one's probability, its deviations of net load, and the steps that the grid is out.
     """
     last, retention, penalty, ceiling = steps.shape[1] - 1, battery[2], battery[4], battery[5]
-    size = (last + 1 - first) * (sources.shape[1] + 6) + len(end_value) + 4
+    standby = battery[6] / max(1 - scenarios[0, 0], 1e-9)
+    size = (last + 1 - first) * (sources.shape[1] + 7) + len(end_value) + 4
     curves, counts = np.empty((len(scenarios), 2, size)), np.zeros(len(scenarios), np.int64)
     merit, row = np.empty((2, sources.shape[1])), np.empty(len(steps))
     for scenario in range(len(scenarios)):
@@ -145,6 +147,8 @@ def value_curve(
                 row[index] = steps[index, step]
             if row[SHORTFALL] > 0:
                 count = _raise_below(curve, count, row[TARGET] - row[LEAST], row[SHORTFALL])
+            if scenario and standby > 0:
+                count = _raise_below(curve, count, battery[7] - row[LEAST], standby)
             if step == first:
                 break
             shift, cut_off = scenarios[scenario, 1] * row[DOUBT], step < scenarios[scenario, 2]
