@@ -186,3 +186,12 @@ def test_the_audit_refuses_a_broken_short_or_late_run(taken_kw, words, tmp_path)
 def test_keys_that_cannot_hold_are_refused(asset, error, words):
     with pytest.raises(error, match=words):
         run("optimize", site({"it": asset}))
+
+
+@pytest.mark.parametrize("job", ["optimize"])
+@pytest.mark.parametrize("keys", [{"min_kwh": 12}, {"backup_kwh": 12}])
+def test_refilling_a_reserve_sets_no_peak(job, keys):
+    assets = {"load": load(day(*[10] * 12, rest=4)), "battery": battery(20, 12, **keys)}
+    result = run(job, site(assets, 0.1, {"peak_charge_per_kw": 20}))
+    assert rows(result, "grid").max() < 10.3
+    assert result.summary["feasible"]

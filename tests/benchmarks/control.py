@@ -9,6 +9,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from support.cases import solar_home
+from support.cases.equipped_sites import equipped_site
 from support.cases.ordinary_sites import ordinary_site
 from support.cases.small_sites import run
 
@@ -23,8 +24,7 @@ def three_costs(scenario):
     return summary["baselines"]["rules"]["cost"], summary["objectives"]["cost"], summary["bound"], summary
 
 
-def measure(seed):
-    scenario = ordinary_site(seed)
+def measure(scenario):
     rules, ours, bound, summary = three_costs(scenario)
     # Where a home earns about what it pays, a share of its bill means nothing.
     scale = max(
@@ -69,10 +69,12 @@ def show_solar_home():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--equipped", action="store_true", help="add tariffs and further equipment")
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     with Pool(options.processes) as pool:
-        show_sites(pool.map(measure, range(7 if options.quick else 200), chunksize=1))
+        draw = equipped_site if options.equipped else ordinary_site
+        show_sites(pool.map(measure, map(draw, range(7 if options.quick else 200)), chunksize=1))
     show_solar_home()
 
 

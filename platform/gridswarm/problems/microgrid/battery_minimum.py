@@ -14,9 +14,12 @@ from gridswarm.problems.microgrid.model.horizon import PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 from gridswarm.problems.microgrid.quotes import idle_exchange_kw
 
+_SLOWEST_REFILL_HOURS = 48
+
 
 def with_reachable_minimums(horizon: PlanningInput) -> PlanningInput:
     """The whole span's horizon, in which every battery can keep the minimum that it is held to."""
+    horizon = with_refills_under_the_peak(horizon)
     low = {
         part: store
         for part, store in horizon.of(Store).items()
@@ -43,6 +46,37 @@ def with_reachable_minimums(horizon: PlanningInput) -> PlanningInput:
             least_kwh[:back] = store.stored_kwh(np.zeros(horizon.steps), horizon.hours)[:back]
         offers[part] = replace(
             store, min_kwh=least_kwh, discharge_kw=np.where(locked, 0.0, store.discharge_kw)
+        )
+    return replace(horizon, offers=offers)
+
+
+def with_refills_under_the_peak(horizon: PlanningInput) -> PlanningInput:
+    """Under a demand charge, a battery below its reserve is not hurried into setting the month's peak.
+
+    Its target rises with the power that fits under the peak reached, or else under the mean import; at the least, fast
+    enough to be back in two days.
+    """
+    low = {
+        part: (store, store.target_kwh)
+        for part, store in (horizon.of(Store).items() if horizon.connection.demand_charges else ())
+        if store.final_kwh is not None
+        and isinstance(store.shortfall_cost_per_kwh, np.ndarray)
+        and store.target_kwh is not None
+        and store.start_kwh[0] < store.target_kwh[0]
+    }
+    if not low:
+        return horizon
+    idle_kw, offers = idle_exchange_kw(horizon), dict(horizon.offers)
+    cap_kw = horizon.connection.import_kw.copy()
+    for charge in horizon.connection.demand_charges:
+        level_kw = max(charge.reached_kw, idle_kw[charge.steps].mean())
+        cap_kw[charge.steps] = np.minimum(cap_kw[charge.steps], level_kw)
+    for part, (store, target_kwh) in low.items():
+        slowest_kw = (target_kwh[0] - store.start_kwh[0]) / _SLOWEST_REFILL_HOURS
+        charge_kw = np.minimum(np.maximum((cap_kw - idle_kw) / len(low), slowest_kw), store.charge_kw)
+        reach_kwh = replace(store, charge_kw=charge_kw).reach_kwh(horizon.hours)
+        offers[part] = replace(
+            store, target_kwh=np.append(np.minimum(target_kwh, reach_kwh)[:-1], target_kwh[-1])
         )
     return replace(horizon, offers=offers)
 
