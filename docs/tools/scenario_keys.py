@@ -12,6 +12,7 @@ from scenario_schema import ASSETS, PROBLEMS, Model, Schema, blocks, definitions
 from gridswarm.inputs import data_spec
 from gridswarm.inputs.network.spec import NetworkSpec, VoltageSpec
 from gridswarm.inputs.span import TimeSpec
+from gridswarm.problems.microgrid.model.spec import SizeSpec
 from gridswarm.problems.scenario import ScenarioSpec
 from gridswarm.problems.wind import TurbineSpeeds
 
@@ -26,6 +27,7 @@ this page from the models that do the checking.
 - A series is a number, a list with a value for each hour or period, a [file](#series-from-a-file),
   [values with a unit](#series-of-values) or [rates by time of use](#series-by-time-of-use).
   See [data files](../guide/data-files.md).
+- For `gridswarm size`, an asset's or a connection's size may be [open](#open-size).
 - Paths are relative to the scenario file.
 
 For completion and checks as you type, there is [a JSON Schema](../../scenarios/scenario.schema.json). An installed
@@ -52,6 +54,7 @@ _SHARED: dict[Model, str] = {
     data_spec.SeriesValues: "Series of values",
     data_spec.TimeOfUse: "Series by time of use",
     data_spec.Rate: "Rate",
+    SizeSpec: "Open size",
     data_spec.ForecastColumn: "Forecast from a column",
     data_spec.ForecastError: "Forecast with an error",
 }

@@ -11,7 +11,8 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from gridswarm.inputs.spec import Spec
 from gridswarm.problems.kinds import KINDS
 from gridswarm.problems.microgrid.agent import AGENTS, ROLES, agent_type
-from gridswarm.problems.microgrid.model.spec import SiteSpec
+from gridswarm.problems.microgrid.model.district import GridKeys
+from gridswarm.problems.microgrid.model.spec import SiteSpec, SizeSpec
 from gridswarm.search.settings import ALGORITHMS
 
 Schema = dict[str, Any]
@@ -102,7 +103,7 @@ def _models(hint: Any, suffix: str) -> Iterator[tuple[Model, str]]:
 
 def definitions() -> tuple[dict[Model, str], Schema]:
     """The name of each model's definition, and the definitions."""
-    roots = [*PROBLEMS.values(), *ASSETS.values()]
+    roots = [*PROBLEMS.values(), *ASSETS.values(), SizeSpec]
     models = dict.fromkeys([*roots, *(model for root in roots for model, _ in blocks(root))])
     references, whole = models_json_schema(
         [(model, "validation") for model in models], ref_template=_REFERENCE, schema_generator=_AsWritten
@@ -149,6 +150,14 @@ def scenario_schema() -> Schema:
         return schema | {"$ref": _REFERENCE.format(model="Series")}
 
     defined = _rewritten(defined, tidy)
+    open_size = {"$ref": _REFERENCE.format(model=names[SizeSpec])}
+    for model in (*ASSETS.values(), GridKeys):
+        for key, schema in defined[names[model]]["properties"].items():
+            if (key.endswith(("_kw", "_kwh")) and "_per_" not in key) or key in ("count", "chargers"):
+                words = {
+                    word: schema.pop(word) for word in ("title", "description", "default") if word in schema
+                }
+                defined[names[model]]["properties"][key] = words | {"anyOf": [schema, open_size]}
     kind = {"description": "The kind of agent: one of ours, or one of yours.", "examples": [*ASSETS]}
     defined[names[SiteSpec]]["properties"]["assets"]["additionalProperties"] = {
         "type": "object",

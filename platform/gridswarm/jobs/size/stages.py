@@ -23,7 +23,6 @@ _EXACT = 1e-6  # a real plan this close to the linear model's cost needs no sear
 _ROUNDS = 6
 _MOST_ROUNDS = 14  # while no design meets the constraints
 _EVALUATIONS_A_ROW_AND_DAY = 300
-_POLISH = 6  # the budget of the last plan, in those of a candidate
 _PRICE_MARGIN = 1.02  # at the dual price itself, a plan is indifferent to its constraint
 
 
@@ -63,7 +62,7 @@ class Sizing:
 
     @property
     def progress(self) -> float:
-        return 1.0 if self.done else min((self._stage != "linear") + self._round, _ROUNDS + 1) / (_ROUNDS + 2)
+        return 1.0 if self.done else min((self._stage != "linear") + self._round, _ROUNDS) / (_ROUNDS + 1)
 
     def yearly(self, sizes: Floats, got: Achieved | None) -> tuple[float, float]:
         """A design's cost and emission in a year."""
@@ -73,7 +72,7 @@ class Sizing:
         return float(self.space.yearly_costs @ sizes) + spans * got.cost, spans * got.emission_kg
 
     def advance(self) -> dict[str, Columns]:
-        rows = {"linear": self._linear, "search": self._search, "polish": self._polish}[self._stage]()
+        rows = {"linear": self._linear, "search": self._search}[self._stage]()
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         self.tried += len(rows)
         return {"designs": {"design": np.arange(self.tried - len(rows), self.tried), **columns}}
@@ -158,30 +157,24 @@ class Sizing:
         assert self._pattern
         self._round += 1
         designs = [self.space.buildable(each) for each in self._pattern.designs(self.space.sizes)]
-        years = self._run([self._task(each, 1) for each in designs])
+        years = self._run([self._task(each) for each in designs])
         ranks = [self._rank(*pair) for pair in zip(designs, years, strict=True)]
         winner = ranks.index(min(ranks))
         self._pattern = self._pattern.after(self.space.sizes, designs, ranks)
         self._keep(designs[winner], years[winner])
         rounds = _MOST_ROUNDS if self.best.year.violation else _ROUNDS
         if self._pattern.settled or self._round >= rounds:
-            self._stage = "done" if self._on_replay else "polish"
+            self._stage = "done"
         return [
             self._row("search", sizes, year.got, not year.violation)
             for sizes, year in zip(designs, years, strict=True)
         ]
 
-    def _polish(self) -> list[dict[str, Any]]:
-        sizes, self._stage = self.best.sizes, "done"
-        [year] = self._run([self._task(sizes, _POLISH)])
-        self._keep(sizes, year)
-        return [self._row("real", sizes, self.best.year.got, not self.best.year.violation)]
-
-    def _task(self, sizes: Floats, effort: int) -> Task:
+    def _task(self, sizes: Floats) -> Task:
         """Every design of a round starts from the best plan so far, with the same seed, so that they compare fairly."""
         case, needs = self.space.case(sizes), self.space.requirements._replace(emission_kg=self.best.cap_kg)
-        seed = (self._seed,) if self._on_replay else (self._seed, self._round, effort)
-        return Task(case, needs, self.best.year.plan, self._prices, effort * _evaluations(case), seed)
+        seed = (self._seed,) if self._on_replay else (self._seed, self._round)
+        return Task(case, needs, self.best.year.plan, self._prices, _evaluations(case), seed)
 
     def _run(self, tasks: list[Task]) -> list[Year]:
         return self._executor.map(replay_year if self._on_replay else plan_year, None, tasks) if tasks else []

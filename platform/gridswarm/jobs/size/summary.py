@@ -84,8 +84,9 @@ def conclude(
     )
     if differ(cost, (economics["capital_and_upkeep_per_year"] or 0.0) + operating_cost):
         report_defect(summary, f"The search gave the design a cost of {cost!r}, which its cash flows do not.")
-    # A controller may miss a target that the bound is held to.
-    if options["bound"] and not (options["on_replay"] and best.bound and best.bound > goal["value"]):
+    # A controller may miss a target that the bound is held to, and a backup gives way to loads.
+    yielding = options["on_replay"] or any(size.key[-1] == BACKUP and size.least for size in space.sizes)
+    if options["bound"] and not (yielding and best.bound and best.bound > goal["value"]):
         add_bound(summary, best.bound)
     tables["cash_flows"] = _flow_table(flows, baseline, space.economics.discount_rate)
     if sizing.wants_front:

@@ -72,19 +72,22 @@ class CuttingPlanes:
         self._cuts.append(_Cut(estimate.value - estimate.subgradient @ point, estimate.subgradient))
         value = estimate.value
         if outage and (unserved_kwh := self.model.outage_unserved_kwh(point)):
-            nudges = np.diag(np.append(1e-5 * self._width, 1.0))
-            slopes = np.array(
-                [
-                    (unserved_kwh - self.model.outage_unserved_kwh(point - each)) / each.sum()
-                    for each in nudges
-                ]
-            )
-            self._outage_cuts.append(_Cut(unserved_kwh - slopes @ point, slopes))
+            self._outage_cuts.append(self._outage_cut(point))
             value += self.model.penalty * unserved_kwh
             estimate = estimate._replace(missed=estimate.missed | {"outage": unserved_kwh})
         tried = Tried(design, float(self._costs @ design + self.space.spans_a_year * value), estimate)
         self.tried.append(tried._replace(estimate=estimate._replace(values=np.zeros(0))))
         return tried
+
+    def _outage_cut(self, point: Floats) -> _Cut:
+        """Designs often lie on a kink, where differences give no subgradient. So take them just beside it."""
+        widths = np.append(self._width, 0.0)
+        beside = point + 1e-7 * widths * np.sqrt(np.arange(len(widths), 0, -1) + 1.0)
+        unserved_kwh = self.model.outage_unserved_kwh(beside)
+        nudges = np.diag(1e-9 * widths)[:-1]
+        rises = np.array([self.model.outage_unserved_kwh(beside + each) - unserved_kwh for each in nudges])
+        slopes = np.append(rises / (1e-9 * self._width), 0.0)
+        return _Cut(unserved_kwh - slopes @ beside, slopes)
 
     def _feasible_optimum(self, cap_kg: float, gap: float, outage: bool) -> Found | None:
         """A higher penalty only raises f, so the cuts that were made with a lower one still hold."""
@@ -126,20 +129,29 @@ class CuttingPlanes:
                     tried,
                     min(2 * radius, 1.0) if gained > 0.5 and reach > 0.9 * radius else radius,
                 )
-            elif gained < -0.5:
-                radius = max(min(radius, reach) / 2, 1e-5)
+            elif gained < -0.5 and not (tried and tried.estimate.missed):
+                # A design that misses a constraint says where that lies, and not that the step was too long.
+                radius = max(min(radius, reach) / 2, 1e-3)
         else:
             bound = self._master(cap_kg, outage, best.design, 1.0)[1]
-        slope = self._costs + self.space.spans_a_year * best.estimate.subgradient[:-1]
-        if "outage" in best.estimate.missed:
-            slope = slope + self.model.penalty * self._outage_cuts[-1].slopes[:-1]
-        return Found(best, bound if self.model.is_relaxation and math.isfinite(bound) else None, slope)
+        return Found(
+            best,
+            bound if self.model.is_relaxation and math.isfinite(bound) else None,
+            self._slope(best, cap_kg),
+        )
+
+    def _slope(self, tried: Tried, cap_kg: float) -> Floats:
+        """Of the yearly value, with its penalties."""
+        slope = tried.estimate.subgradient[:-1]
+        if "outage" in tried.estimate.missed:
+            # Just below a design at its limits, since above them a backup no longer fits.
+            below = np.append(tried.design - 1e-6 * self._width * (self._costs == 0), cap_kg)
+            slope = slope + self.model.penalty * self._outage_cut(below).slopes[:-1]
+        return np.asarray(self._costs + self.space.spans_a_year * slope)
 
     def _nudged(self, best: Tried, cap_kg: float, outage: bool) -> Tried:
         """Cuts close in on a constraint from outside. Go a little further the way that lowers what is missed."""
-        slope = self.space.spans_a_year * best.estimate.subgradient[:-1] + self._costs
-        if "outage" in best.estimate.missed:
-            slope = slope + self.model.penalty * self._outage_cuts[-1].slopes[:-1]
+        slope = self._slope(best, cap_kg)
         continuous = np.array([not size.is_discrete for size in self.space.sizes])
         for share in (1e-6, 1e-5, 1e-4, 1e-3):
             design = nearest(self.space.sizes, best.design + share * self._width * continuous * (slope < 0))

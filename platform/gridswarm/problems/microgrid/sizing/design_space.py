@@ -12,7 +12,7 @@ from gridswarm.inputs.scenario.validation import value_at
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.spec import Key, dotted
 from gridswarm.problems.microgrid import case as microgrid
-from gridswarm.problems.microgrid.agent import agent_names, agent_type
+from gridswarm.problems.microgrid.agent import AGENTS, agent_type
 from gridswarm.problems.microgrid.case import MicrogridCase
 from gridswarm.problems.microgrid.model.spec import EconomicsSpec, MicrogridSpec
 from gridswarm.problems.microgrid.sizing.economics import CashFlows, Purchase, cash_flows, yearly_cost
@@ -89,6 +89,7 @@ def read_space(sources: Sources) -> tuple[MicrogridSpec, MicrogridCase, DesignSp
     """The scenario at its largest sizes, and its designs. Raises InputError with every mistake."""
     data = sources.document.data
     keys = list(open_keys(data))
+    data = _starting_at_minimum(data, keys)
     if len(keys) > _MOST_SIZES:
         sources.refuse(
             ("sites",),
@@ -124,9 +125,18 @@ def read_space(sources: Sources) -> tuple[MicrogridSpec, MicrogridCase, DesignSp
     for size in sizes:
         _check_least(size, sizes, data, sources)
     sources.finish()
-    if requirements.outage:
-        sizes += _backups(case)
+    sizes += [backup for backup in _backups(case) if requirements.outage or backup.least]
     return spec, case, DesignSpace(sizes, data, sources, spec.economics, requirements, spans_a_year)
+
+
+def _starting_at_minimum(data: dict[str, Any], keys: list[Key]) -> dict[str, Any]:
+    """A sized battery with no initial level starts the year as it may end it, at its minimum, and not empty."""
+    data = copy.deepcopy(data)
+    for block in (value_at(data, key[:-1]) for key in keys):
+        for unit in ("soc", "kwh"):
+            if f"min_{unit}" in block and not {"initial_soc", "initial_kwh"} & block.keys():
+                block[f"initial_{unit}"] = block[f"min_{unit}"]
+    return data
 
 
 def _read(sources: Sources, data: dict[str, Any]) -> tuple[MicrogridSpec, MicrogridCase]:
@@ -152,7 +162,7 @@ def _filled(data: dict[str, Any], sizes: list[OpenSize], design: Floats) -> dict
 
 def _counts(data: dict[str, Any], key: Key) -> bool:
     kind = value_at(data, key[:-1]).get("type")
-    if key[2] == "grid" or not isinstance(kind, str) or kind not in agent_names():
+    if key[2] == "grid" or not isinstance(kind, str) or kind not in AGENTS:
         return False
     try:
         field = agent_type(kind).Keys.model_fields.get(key[-1])

@@ -130,12 +130,18 @@ def _why_infeasible(space: DesignSpace, found: Found) -> str:
         ],
         "and",
     )
+    # A battery's backup is limited by its capacity.
+    held = {
+        size.key[:4]
+        for size, slope in zip(space.sizes, found.slope, strict=True)
+        if size.key[-1] == BACKUP and slope < 0
+    }
     pressing = [
         (slope * size.most, f"{size.name} (now at most {size.most:g})")
         for size, value, slope in zip(
             space.sizes, found.best.design.tolist(), found.slope.tolist(), strict=True
         )
-        if slope < 0 and value >= size.most and size.key[-1] != BACKUP
+        if (slope < 0 or size.key[:4] in held) and value >= size.most and size.key[-1] != BACKUP
     ]
     ease = "give a load a shed_cost_per_kwh" if "balance" in missed else "ease the constraint"
     limits = listed([text for _, text in sorted(pressing)], "or")

@@ -111,7 +111,8 @@ class LinearModel:
             raise NotParametricError from None
         self._limits_kw = {name: horizon.limits_kw() for name, horizon in cases[0].horizons.items()}
         self._slack_kw = {name: 4 * _throughput_kw(horizon) for name, horizon in cases[0].horizons.items()}
-        built, self._islanded = [], []
+        built = []
+        self._islanded: list[list[Floats]] = []  # by probe and connected site
         for point, case in zip(self._points, cases, strict=True):
             backups = {name: self._backups(case, name, point) for name in case.horizons}
             relaxed = {
@@ -125,10 +126,12 @@ class LinearModel:
                 [term for site in built[-1].sites.values() for term in site.weighted(weights)]
             )
             if outage := space.requirements.outage:
-                connected = [name for name in relaxed if case.district.market.links[name].present]
-                self._islanded.append(
-                    [islanded(relaxed[name], outage.load_share, backups[name]) for name in connected]
-                )
+                self._islanded.append([])
+                for name, horizon in relaxed.items():
+                    if case.district.market.links[name].present:
+                        # In an outage a battery's final level does not hold it back.
+                        unbound = replace(horizon, offers=horizon.offers | case.horizons[name].of(Store))
+                        self._islanded[-1].append(islanded(unbound, outage.load_share, backups[name]))
         self._built = built[0]
         self._program = ParametricProgram(self._points, [each.program for each in built])
         self.is_relaxation = self._program.is_relaxation
@@ -230,7 +233,7 @@ class LinearModel:
         chosen = {
             str(size.key[3]): value for size, value in sized if size.key[1] == site and size.key[-1] == BACKUP
         }
-        return backups_kwh(case, site) | chosen
+        return dict.fromkeys(backups_kwh(case, site), 0.0) | chosen
 
     def _elastic(self, name: str, horizon: PlanningInput) -> PlanningInput:
         """With power that can be missed or spilled, and with limits on the exchange that do not follow the offers."""
@@ -321,6 +324,8 @@ def _firm(store: Store, hours: float) -> Store:
     prices = store.shortfall_prices()
     if store.shortfall_cost_per_kwh is None:
         return replace(store, min_kwh=np.maximum(store.min_kwh, store.target_kwh), target_kwh=None)
+    if store.final_kwh is not None:  # a battery's reserve, which gives way to loads
+        return replace(store, target_kwh=None, shortfall_cost_per_kwh=None)
     reachable_kwh = np.maximum(store.min_kwh, np.minimum(store.target_kwh, store.reach_kwh(hours)))
     least_kwh = np.where(np.isinf(prices), reachable_kwh, store.min_kwh)
     return replace(store, min_kwh=least_kwh, shortfall_cost_per_kwh=np.where(np.isinf(prices), 0.0, prices))

@@ -1,7 +1,8 @@
 """A pattern search over the sizes (Hooke and Jeeves, 1961), for what the linear model cannot hold.
 
 A round tries the best design again, each size a step up and a step down, and the sum of the last round's gains. The
-designs of a round are independent, so they run side by side. A step is halved where neither way gains.
+designs of a round are independent, so they run side by side. A step grows where it gains, and is
+halved where neither way does.
 """
 
 from dataclasses import dataclass
@@ -57,4 +58,6 @@ class Pattern:
             return Pattern(best, np.minimum(2 * self.steps, 1.0), best)
         # A discrete size that gains neither way has been tried at its nearest values.
         shrunk = np.where([size.is_discrete for size in sizes], self.steps / 4, self.steps / 2)
-        return Pattern(best, np.where(gained, self.steps, shrunk), nearest(sizes, best + gains))
+        return Pattern(
+            best, np.where(gained, np.minimum(1.5 * self.steps, 1.0), shrunk), nearest(sizes, best + gains)
+        )
