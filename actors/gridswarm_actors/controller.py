@@ -9,6 +9,7 @@ import numpy as np
 
 from gridswarm.arrays import Columns, Floats, State
 from gridswarm.errors import GridswarmError
+from gridswarm.problems.microgrid.battery_minimum import with_refills_under_the_peak
 from gridswarm.problems.microgrid.control.auction import position_bids, spare_bids
 from gridswarm.problems.microgrid.control.balancing import Balancer, ExchangeLimit, PlannedStep, follow
 from gridswarm.problems.microgrid.control.economic_dispatch import EconomicDispatch, StepValues
@@ -80,7 +81,8 @@ class Controller:
         expected, doubt = self._outlook.expect(
             window, Offers(connection, offers), measured and Offers(*measured)
         )
-        horizon = with_weighed_peaks(self._config.reserve.horizon(window.hours, *expected), doubt is not None)
+        horizon = with_refills_under_the_peak(self._config.reserve.horizon(window.hours, *expected))
+        horizon = with_weighed_peaks(horizon, doubt is not None)
         prices = Prices.of(horizon)
         horizon = with_end_values(horizon, window, self._config.facts, prices)
         uncertainty = Uncertainty(doubt, self._unplanned_outage_steps(window, connection))

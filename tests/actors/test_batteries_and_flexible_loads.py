@@ -188,7 +188,7 @@ def test_keys_that_cannot_hold_are_refused(asset, error, words):
         run("optimize", site({"it": asset}))
 
 
-@pytest.mark.parametrize("job", ["optimize"])
+@pytest.mark.parametrize("job", PLANNED)
 @pytest.mark.parametrize("keys", [{"min_kwh": 12}, {"backup_kwh": 12}])
 def test_refilling_a_reserve_sets_no_peak(job, keys):
     assets = {"load": load(day(*[10] * 12, rest=4)), "battery": battery(20, 12, **keys)}

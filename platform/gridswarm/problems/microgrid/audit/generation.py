@@ -167,5 +167,7 @@ def explain_shedding(assets: Mapping[str, Asset], rows: Mapping[str, AssetFigure
             step = int(steps[0])
             loads = listed(load for load, kw in shed.items() if np.asarray(kw)[step] > _NOTABLE_KW)
             why = f"{name} cannot run below {keys.min_kw:g} kW. A load_bank would take the rest"
-            record.note("unit too large", step, f"sheds {lacking_kw[step]:.6g} kW of {loads}, and {why}")
+            record.note(
+                "unit too large", step, f"sheds {np.asarray(lacking_kw)[step]:.6g} kW of {loads}, and {why}"
+            )
             return

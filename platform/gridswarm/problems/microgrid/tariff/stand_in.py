@@ -115,7 +115,7 @@ def _net_billing(
     """
     bought_kwh, period = np.maximum(expected_kwh[month.steps], 0.0), tariff.period[month.steps]
     so_far_kwh = bought_kwh.cumsum()
-    weights = _weights(np.bincount(period, bought_kwh, len(month.energy)))
+    weights = _weights(np.bincount(period, bought_kwh, len(month.energy)).astype(float))
     slopes = np.array(
         [month.energy_tiers(each, billed_kw).prices_at(so_far_kwh) for each in range(len(weights))]
     )
