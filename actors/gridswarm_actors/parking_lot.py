@@ -53,6 +53,8 @@ class ParkingLot(Agent):
         self._limit_kw = math.inf if self.keys.power_kw is None else self.keys.power_kw
         self._expected = None if self.keys.alike else ExpectedCars(self.keys, asset.span, self._lot)
         self.held_kwh: dict[str, float] = {}  # by visit
+        self._ratings_kw: dict[int, Floats] = {}  # of the visits that were asked about and have not ended
+        self._last_seen: tuple[Window | None, list[int]] = (None, [])
 
     def has_news(self, now: Window) -> bool:
         return not self.keys.alike and bool((self._lot.known == now.first).any())
@@ -60,7 +62,7 @@ class ParkingLot(Agent):
     def offer(self, window: Window) -> dict[str, Offer]:
         out = window.out(self.asset.outages)
         stays = [self._stay(index, window, out) for index in self._seen(window)]
-        if np.isfinite(self._limit_kw) and stays:
+        if stays and math.isfinite(self._limit_kw):
             _share_out(stays, self._limit_kw, by_urgency=self.keys.mode != "uncontrolled")
             _share_beyond(stays, self._limit_kw, window.steps)
         lanes: dict[int, list[_Stay]] = {}
@@ -77,33 +79,44 @@ class ParkingLot(Agent):
             visit = self._lot.visits[index]
             gain = gain_kwh(asked[str(visit.lane)].power_kw, now.hours, self.keys.efficiency)
             held_kwh[str(index)] = self.held_kwh.get(str(index), visit.arrival_kwh) + gain
+            if self._lot.stop[index] <= now.stop:
+                self._ratings_kw.pop(index, None)
         self.held_kwh = held_kwh
         return asked
 
     def _seen(self, window: Window) -> list[int]:
         """The visits that are plugged in during the window. A single car is unknown until it arrives."""
         lot = self._lot
+        if window is self._last_seen[0]:
+            return self._last_seen[1]
         seen = (lot.first < np.minimum(lot.stop, window.stop)) & (lot.stop > window.first)
         if not (window.actual or self.keys.alike):
             seen &= lot.known <= window.first
-        return np.flatnonzero(seen).tolist()
+        self._last_seen = window, seen.nonzero()[0].tolist()
+        return self._last_seen[1]
+
+    def _rating_kw(self, index: int) -> Floats:
+        """The most that a visit can take in each of its steps, of which it may be plugged in for a part."""
+        if index not in self._ratings_kw:
+            visit, span, keys = self._lot.visits[index], self.asset.span, self.keys
+            edges_s = span.start_s + span.step_s * np.arange(
+                self._lot.first[index], self._lot.stop[index] + 1
+            )
+            plugged = np.diff(np.clip(edges_s, visit.plug_s, visit.leave_s)) / span.step_s
+            rating_kw = plugged * visit.cars * keys.charger_kw
+            self._ratings_kw[index] = np.minimum(rating_kw, self._limit_kw) if keys.alike else rating_kw
+        return self._ratings_kw[index]
 
     def _stay(self, index: int, window: Window, out: Flags) -> _Stay:
-        visit, span, keys = self._lot.visits[index], self.asset.span, self.keys
-        first = max(int(self._lot.first[index]), window.first)
-        edges_s = span.start_s + span.step_s * np.arange(first, self._lot.stop[index] + 1)
-        rating_kw = (
-            np.diff(np.clip(edges_s, visit.plug_s, visit.leave_s))
-            / span.step_s
-            * visit.cars
-            * keys.charger_kw
-        )
-        lost = out[first - window.first :][: len(rating_kw)]
-        rating_kw = np.minimum(rating_kw, self._limit_kw) if keys.alike else rating_kw
-        rating_kw[: len(lost)][lost] = 0.0
+        visit, keys, arrival = self._lot.visits[index], self.keys, int(self._lot.first[index])
+        first = max(arrival, window.first)
+        rating_kw = self._rating_kw(index)[first - arrival :].copy()
+        if self.asset.outages:
+            lost = out[first - window.first :][: len(rating_kw)]
+            rating_kw[: len(lost)][lost] = 0.0
         held_kwh = min(max(self.held_kwh.get(str(index), visit.arrival_kwh), visit.min_kwh), visit.max_kwh)
         needed = max(visit.target_kwh - held_kwh, 0.0) / (keys.efficiency * window.hours)
-        rush_kw = np.minimum(rating_kw, np.maximum(needed - (np.cumsum(rating_kw) - rating_kw), 0.0))
+        rush_kw = np.minimum(rating_kw, np.maximum(needed - (rating_kw.cumsum() - rating_kw), 0.0))
         return _Stay(visit, first - window.first, held_kwh, rating_kw, rush_kw)
 
     def _store(self, stays: list[_Stay], window: Window) -> Store:
@@ -111,7 +124,7 @@ class ParkingLot(Agent):
         rating_kw, usual_kw, start_kwh, min_kwh, max_kwh, target_kwh = np.zeros((6, window.steps))
         for stay in stays:
             steps, count = slice(stay.first, stay.stop), min(stay.stop, window.steps) - stay.first
-            rushed_kwh = stay.held_kwh + to_kwh * np.cumsum(stay.rush_kw)
+            rushed_kwh = stay.held_kwh + to_kwh * stay.rush_kw.cumsum()
             rating_kw[steps], usual_kw[steps] = stay.rating_kw[:count], -stay.rush_kw[:count]
             start_kwh[steps], start_kwh[stay.first] = np.nan, stay.held_kwh
             min_kwh[steps], max_kwh[steps] = stay.visit.min_kwh, stay.visit.max_kwh
@@ -154,7 +167,7 @@ class ParkingLot(Agent):
 
         One that is here and outlasts a plan's window gets its share now: the site may have no power to spare later.
         """
-        to_kwh, given_kw = self.keys.efficiency * window.hours, np.cumsum(stay.rating_kw)
+        to_kwh, given_kw = self.keys.efficiency * window.hours, stay.rating_kw.cumsum()
         path_kwh: Floats = goal_kwh - to_kwh * (given_kw[-1] - given_kw)
         if stay.stop > window.steps:
             last = window.steps - stay.first - 1

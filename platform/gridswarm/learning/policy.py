@@ -1,11 +1,11 @@
 """A trained policy as a planner, so that a simulation audits it and a study compares it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from gridswarm.errors import InputError
 from gridswarm.learning.spaces import Device, Spaces, clock
-from gridswarm.problems.microgrid.model.offers import Offer
+from gridswarm.problems.microgrid.model.offers import Demand, Offer, Supply
 from gridswarm.simulation.own_planner.interface import Forecast, Planner
 
 Policy = Callable[[Any], Any]
@@ -25,7 +25,11 @@ class PolicyPlanner(Planner):
             clock(forecast.times[:1])[0], forecast.steps, forecast, offers, ahead
         )
         powers_kw = spaces.powers_kw(self._policy[0](observation))
-        return {device.name: power_kw for device, power_kw in zip(spaces.controlled, powers_kw, strict=True)}
+        by_name = dict(zip((device.name for device in spaces.devices), offers, strict=True))
+        return {
+            device.name: _within_ratings(power_kw, by_name[device.name])
+            for device, power_kw in zip(spaces.controlled, powers_kw, strict=True)
+        }
 
 
 def policy_planner(spaces: Spaces, policy: Policy, name: str | None) -> type[Planner]:
@@ -44,3 +48,13 @@ def _offers_of(device: Device, offers: Mapping[str, Offer]) -> list[Offer]:
     if device.offer is None:
         return [offer for name, offer in offers.items() if name.rpartition("/")[0] == device.asset]
     return [offers[device.name]] if device.name in offers else []
+
+
+def _within_ratings(power_kw: float, offers: Sequence[Offer]) -> float:
+    """An action asks for all of a load or a supply by asking for more. The log shows what that comes to."""
+    offer = offers[0] if len(offers) == 1 else None
+    if isinstance(offer, Demand):
+        return max(power_kw, -offer.power_kw.item(0))
+    if isinstance(offer, Supply):
+        return min(max(power_kw, 0.0) if offer.commitment else power_kw, offer.max_kw.item(0))
+    return power_kw

@@ -6,13 +6,15 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from gridswarm.arrays import Floats
 from gridswarm.errors import GridswarmError, InputError
 from gridswarm.inputs.data_spec import ForecastError
 from gridswarm.learning.policy import Policy, policy_planner
-from gridswarm.learning.spaces import LARGEST, Spaces, clock
+from gridswarm.learning.remembering import RememberingHosts
+from gridswarm.learning.spaces import LARGEST, Observation, Spaces, clock
+from gridswarm.problems.microgrid.agent import agent_type
 from gridswarm.problems.microgrid.audit.ledger import is_user_defined
 from gridswarm.problems.microgrid.case import MicrogridCase, full_horizons
 from gridswarm.problems.microgrid.control.balancing import Balancer
@@ -22,16 +24,13 @@ from gridswarm.problems.microgrid.feasibility import require_operable
 from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, Weights
-from gridswarm.problems.microgrid.model.offers import Demand, Part, Supply
+from gridswarm.problems.microgrid.model.offers import Demand, Part, Store
 from gridswarm.results.run import Run
 from gridswarm.search.executor import InlineExecutor
-from gridswarm.simulation.hosting import LocalHosts
 from gridswarm.simulation.messages import Position
 from gridswarm.simulation.own_planner.interface import Planner, net_load_kw
 from gridswarm.simulation.own_planner.set_points import Request, carry_out
 from gridswarm.simulation.site import NO_LIMIT, Site, SiteStep, start_agents
-
-Observation = NDArray[np.float32]
 
 _ROUNDING_KW = 1e-6
 
@@ -39,11 +38,11 @@ _ROUNDING_KW = 1e-6
 class SiteEnvironment(gymnasium.Env[Observation, Any]):
     """An episode is the scenario's span. A step's reward, with the scenario's weights w, is
 
-        -w_cost (cost + p * unserved_kwh) - w_emission (emission_kg + 10,000 * shed_kwh)
+        -w_cost (cost + p * breach_kwh) - w_emission (emission_kg + 10,000 * shed_kwh)
 
-    `unserved_kwh` is what a rule forbids: firm load that is not served, or exchange beyond the connection's limits.
-    p is far above the site's other prices. `info` holds `cost`, `emission_kg`, `shed_kwh`, `unserved_kwh`, and
-    `exchange_kw`.
+    `breach_kwh` is what a rule forbids: firm load that is not served, output below a supply's minimum, or exchange
+    beyond the connection's limits. p is far above the site's other prices. `info` holds `cost`, `emission_kg`,
+    `shed_kwh`, `breach_kwh` and `exchange_kw`.
 
     assets: the name behind each number of an action.
     observation_names: the name of each number of an observation.
@@ -60,14 +59,17 @@ class SiteEnvironment(gymnasium.Env[Observation, Any]):
         whole = full_horizons(district)
         horizon = max(whole_steps(case.controller.horizon, self._span.hours), 1)
         self._spaces = Spaces.of(whole[site], self._assets, horizon, assets)
-        self._unserved_price = Prices.of(whole[site]).firm
+        self._breach_price = Prices.of(whole[site]).firm
         self._clock = clock(self._span.local_days() + self._span.local_minutes().astype("timedelta64[m]"))
         self._forecast_assets = {
             each.asset for each in self._spaces.devices if each.kind in ("demand", "supply")
         }
-        self._aheads: dict[int, list[float]] | None = {} if self._forecasts_repeat() else None
+        self._aheads: dict[int, Observation] | None = {} if self._forecasts_repeat() else None
+        by_account = district.market.links[site].tariff.itemised or whole[site].connection.demand_charges
+        self._hosts = RememberingHosts(None if by_account else agent_type("market"))
         self._first_seed: int | None = seed
         self._step: SiteStep | None = None
+        self._present: tuple[Part, ...] | None = None
         self.assets = tuple(device.name for device in self._spaces.controlled)
         self.observation_names = self._spaces.observation_names
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.assets),), np.float32, seed=seed)
@@ -82,7 +84,7 @@ class SiteEnvironment(gymnasium.Env[Observation, Any]):
         seed, self._first_seed = self._first_seed if seed is None else seed, None
         super().reset(seed=seed)
         self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
-        agents = start_agents(self._case, self._name, (self._seed, 0), InlineExecutor(), LocalHosts())
+        agents = start_agents(self._case, self._name, (self._seed, 0), InlineExecutor(), self._hosts)
         self._site = Site(self._case, self._name, self._seed, agents)
         return self._begin(0), {}
 
@@ -103,7 +105,7 @@ class SiteEnvironment(gymnasium.Env[Observation, Any]):
         balancer = Balancer(present, options, exchange_kw, self._weights, NO_LIMIT)
         self._site.act(step, Position(balancer.set_points(), {}, balancer.exchange_kw, []))
         info = _figures(step)
-        reward = -self._weights.cost * (info["cost"] + self._unserved_price * info["unserved_kwh"])
+        reward = -self._weights.cost * (info["cost"] + self._breach_price * info["breach_kwh"])
         reward -= self._weights.emission * (info["emission_kg"] + SHED_KG_PER_KWH * info["shed_kwh"])
         if steps_left:
             return self._begin(step.now.first + 1), reward, False, False, info
@@ -126,7 +128,7 @@ class SiteEnvironment(gymnasium.Env[Observation, Any]):
                     f"{run.path} has no row for {device.name} at {self._name} in each step of this span. "
                     "Give a run of the same scenario, whose agents make one offer each."
                 )
-            actions[:, column] = rows["power_kw"][own] / device.gain_kw - device.offset
+            actions[:, column] = rows["power_kw"][own] / self._spaces.gains_kw[column] - device.offset
             if device.kind == "unit":  # it may run at no output
                 actions[:, column] = np.maximum(actions[:, column], 1e-15) * rows["on"][own].astype(bool)
         return np.clip(actions, -1.0, 1.0)
@@ -143,13 +145,12 @@ class SiteEnvironment(gymnasium.Env[Observation, Any]):
 
     def _begin(self, number: int) -> Observation:
         step = self._step = self._site.sense(number)
-        by_asset: dict[str, list[Part]] = {}
-        for part in step.sensed:
-            by_asset.setdefault(part[0], []).append(part)
-        self._parts = {
-            name: [part for part in by_asset.get(asset, ()) if offer in (None, part[1])]
-            for name, asset, offer, *_ in self._spaces.devices
-        }
+        if (present := tuple(step.sensed)) != self._present:  # a lot's offers come and go with its cars
+            self._present = present
+            self._parts = {
+                name: [part for part in present if part[0] == asset and offer in (None, part[1])]
+                for name, asset, offer, *_ in self._spaces.devices
+            }
         offers = [[step.sensed[part] for part in parts] for parts in self._parts.values()]
         steps = min(self._spaces.horizon, self._span.steps - number)
         ahead = None if self._aheads is None else self._aheads.get(number)
@@ -157,7 +158,7 @@ class SiteEnvironment(gymnasium.Env[Observation, Any]):
             ahead = self._ahead(step, Window(number, steps, self._span.hours, seed=self._seed))
         return self._spaces.observation(self._clock[number], steps, step.connection, offers, ahead)
 
-    def _ahead(self, step: SiteStep, window: Window) -> list[float]:
+    def _ahead(self, step: SiteStep, window: Window) -> Observation:
         """Only the market, loads and supplies are asked for the horizon, since the others add nothing to it."""
         agents = self._site.agents
         import_price = agents.meter.send("quote", window)()[self._name].import_price.copy()
@@ -185,7 +186,7 @@ def _figures(step: SiteStep) -> dict[str, Any]:
     """A finished step's `info`."""
     connection, exchange_kw = step.connection, step.exchange_kw
     emission, shed_kw = exchange_kw * connection.emission_kg_per_kwh.item(0), 0.0
-    unserved_kw = max(
+    breach_kw = max(
         exchange_kw - connection.import_kw.item(0), -exchange_kw - connection.export_kw.item(0), 0.0
     )
     for part, (power_kw, on) in step.done.items():
@@ -193,16 +194,18 @@ def _figures(step: SiteStep) -> dict[str, Any]:
         if isinstance(offer, Demand):
             missing_kw = max(offer.power_kw.item(0) + power_kw, 0.0)
             shed_kw += missing_kw
-            unserved_kw += missing_kw if offer.shed_cost_per_kwh is None else 0.0
-        elif offer.emission_kg_per_kwh and on:
-            curved = isinstance(offer, Supply) and offer.fuel_curve
-            paid_kw = float(offer.paid_kw(np.array(power_kw))) if curved else power_kw  # type: ignore[union-attr]
+            breach_kw += missing_kw if offer.shed_cost_per_kwh is None else 0.0
+        elif isinstance(offer, Store):
+            emission += offer.emission_kg_per_kwh * power_kw
+        elif on:
+            paid_kw = float(offer.paid_kw(np.array(power_kw))) if offer.fuel_curve else power_kw
             emission += offer.emission_kg_per_kwh * paid_kw
+            breach_kw += max(offer.min_kw.item(0) - power_kw, 0.0)
     hours = step.now.hours
     return {
         "cost": float(step.cost),
         "emission_kg": hours * emission,
         "shed_kwh": hours * shed_kw,
-        "unserved_kwh": hours * unserved_kw if unserved_kw > _ROUNDING_KW else 0.0,
+        "breach_kwh": hours * breach_kw if breach_kw > _ROUNDING_KW else 0.0,
         "exchange_kw": exchange_kw,
     }

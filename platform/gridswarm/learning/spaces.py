@@ -7,6 +7,7 @@ environment in which it was trained.
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +20,8 @@ from gridswarm.problems.microgrid.model.district import Asset
 from gridswarm.problems.microgrid.model.horizon import DemandCharge, PlanningInput
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Store, Supply
 from gridswarm.simulation.own_planner.adapter import offer_names
+
+Observation = NDArray[np.float32]
 
 LARGEST = 1000.0
 """Observations are cut to this size, since a space wants bounds."""
@@ -49,7 +52,7 @@ class Grid(Protocol):
 
 
 class Device(NamedTuple):
-    """One offer of an asset, or all those of a parking lot. An action a asks for gain_kw * (a + offset) kW."""
+    """One offer of an asset, or all those of a parking lot."""
 
     name: str
     asset: str
@@ -59,10 +62,6 @@ class Device(NamedTuple):
     scale_kwh: float
     offset: float
     free: bool  # whether there is anything to decide
-
-    @property
-    def gain_kw(self) -> float:
-        return -self.scale_kw if self.kind == "demand" else self.scale_kw
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ class Spaces:
             float(np.abs(span.connection.import_price).mean()) or 1.0,
         )
 
-    @property
+    @cached_property
     def observation_names(self) -> tuple[str, ...]:
         own = [f"{device.name}.{figure}" for device in self.devices for figure in _FIGURES[device.kind]]
         ahead = [
@@ -114,13 +113,23 @@ class Spaces:
         ]
         return (*_SITE_FIGURES, *(f"grid.{figure}" for figure in _GRID_FIGURES), *own, *ahead)
 
-    def ahead(self, import_price: Floats, net_load_kw: Floats) -> list[float]:
-        """The forecasts' part of an observation, from arrays that begin at the present. The last value repeats."""
+    @cached_property
+    def gains_kw(self) -> Floats:
+        """An action a asks for gains_kw * (a + offsets)."""
+        return np.array(
+            [-each.scale_kw if each.kind == "demand" else each.scale_kw for each in self.controlled]
+        )
+
+    @cached_property
+    def offsets(self) -> Floats:
+        return np.array([each.offset for each in self.controlled])
+
+    def ahead(self, import_price: Floats, net_load_kw: Floats) -> Observation:
+        """An observation with only its forecasts filled in, from arrays that begin now. Their last values repeat."""
         steps = np.minimum(np.arange(1, self.horizon), len(import_price) - 1)
-        return [
-            *(import_price[steps] / self.scale_price).tolist(),
-            *(net_load_kw[steps] / self.scale_kw).tolist(),
-        ]
+        present = np.zeros(len(self.observation_names) - 2 * len(steps))
+        parts = present, import_price[steps] / self.scale_price, net_load_kw[steps] / self.scale_kw
+        return np.concatenate(parts).astype(np.float32)
 
     def observation(
         self,
@@ -128,8 +137,8 @@ class Spaces:
         steps: int,
         grid: Grid,
         offers: Iterable[Iterable[Offer]],
-        ahead: list[float],
-    ) -> NDArray[np.float32]:
+        ahead: Observation,
+    ) -> Observation:
         """`time` is a row of `clock`, `steps` the horizon's length now, and `offers` those of each device."""
         peak_kw = min([charge.reached_kw for charge in grid.demand_charges], default=0.0)
         figures = [*time, min(steps / self.horizon, 1.0)]
@@ -141,22 +150,23 @@ class Spaces:
         figures += [min(each / self.scale_kw, 2.0) for each in limits_kw]
         for device, own in zip(self.devices, offers, strict=True):
             figures += _figures(device, own)
-        observation = np.array(figures + ahead, np.float32)
+        observation = ahead.copy()
+        observation[: len(figures)] = figures
         return np.maximum(np.minimum(observation, LARGEST, out=observation), -LARGEST, out=observation)
 
     def powers_kw(self, action: ArrayLike) -> list[float]:
         """What an action asks of each controlled device."""
         try:
-            numbers: list[float] = np.asarray(action, np.float64).reshape(len(self.controlled)).tolist()
+            numbers = np.asarray(action, np.float64).reshape(len(self.controlled))
         except (TypeError, ValueError):
-            numbers = [math.nan]
-        if math.isnan(sum(numbers)):
+            numbers = np.full(len(self.controlled), np.nan)
+        powers_kw: list[float] = (
+            self.gains_kw * (np.maximum(np.minimum(numbers, 1), -1) + self.offsets)
+        ).tolist()
+        if math.isnan(sum(powers_kw)):
             names = ", ".join(device.name for device in self.controlled)
             raise InputError(f"The action is {action!r}. Give one number from -1 to 1 for each of: {names}.")
-        return [
-            device.gain_kw * (min(max(number, -1.0), 1.0) + device.offset)
-            for device, number in zip(self.controlled, numbers, strict=True)
-        ]
+        return powers_kw
 
 
 def clock(times: NDArray[np.datetime64]) -> list[list[float]]:

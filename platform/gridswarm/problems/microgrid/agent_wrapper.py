@@ -49,7 +49,10 @@ class AgentWrapper:
         points = self.agent.act(now, asked)
         if self.foreign and not _answers(points, asked):
             raise self._error(now, f"act() must return a finite SetPoint for each of {list(asked)}")
-        return Done(dict(points), sum(_cost(self._sensed[name], points[name], now.hours) for name in asked))
+        cost = 0.0
+        for name in asked:
+            cost += _cost(self._sensed[name], points[name], now.hours)
+        return Done(dict(points), cost)
 
     def state(self) -> State:
         return copy.deepcopy(self.agent.state())
@@ -74,7 +77,7 @@ def _cost(offer: Offer, point: SetPoint, hours: float) -> float:
     """What the agent reckons that a step cost it. The audit must come to the same."""
     power_kw = point.power_kw
     if isinstance(offer, Demand):
-        return float(max(offer.power_kw[0] + power_kw, 0.0) * hours * (offer.shed_cost_per_kwh or 0.0))
+        return max(float(offer.power_kw[0]) + power_kw, 0.0) * hours * (offer.shed_cost_per_kwh or 0.0)
     if isinstance(offer, Store):
         cost = hours * (offer.bid_per_kwh * power_kw + offer.wear_per_kwh * max(power_kw, 0.0))
         price = 0.0 if offer.shortfall_cost_per_kwh is None else float(offer.shortfall_prices()[0])
@@ -86,7 +89,6 @@ def _cost(offer: Offer, point: SetPoint, hours: float) -> float:
     rules = offer.commitment
     if rules is None:
         return hours * offer.first_cost_per_kwh * power_kw
-    running = hours * (
-        offer.first_cost_per_kwh * float(offer.paid_kw(np.array(power_kw))) + rules.cost_per_hour
-    )
+    paid_kw = float(offer.paid_kw(np.array(power_kw))) if offer.fuel_curve else power_kw
+    running = hours * (offer.first_cost_per_kwh * paid_kw + rules.cost_per_hour)
     return running + rules.next_start_cost if point.on else rules.stop_cost * rules.on

@@ -6,7 +6,8 @@ gain g = h * efficiency * charge_kw in kWh a step, and the share r that it retai
 
     E >= (final_kwh - g (1 + r + ... + r^(n-1))) / r^n
 
-Otherwise a planner could win a comparison by leaving them empty. The `Balancer` then makes the step balance.
+Otherwise a planner could win a comparison by leaving them empty. The floors are lifted while the grid is out.
+The `Balancer` then makes the step balance, and may pass them to serve a load.
 """
 
 import math
@@ -34,12 +35,21 @@ def carry_out(
     steps_left: int,
 ) -> None:
     """Set the options that are asked for, and the others by the rules."""
+    out = present.connection.out
+    keeps_targets = not (out if isinstance(out, bool) else out[0])
     for group, power_kw in requests:
         for option in group:
             if option.may_switch:
                 option.on = power_kw > 0
-        _share(group, [allowed_kw(option, present.hours, steps_left) for option in group], power_kw)
+        ranges = [_allowed_kw(each, present.hours, steps_left, keeps_targets) for each in group]
+        if len(group) == 1:
+            low, high = ranges[0]
+            option.power_kw = option.clipped(low if power_kw < low else high if power_kw > high else power_kw)
+        else:
+            _share(group, ranges, power_kw)
     asked = [option for request in requests for option in request.options]
+    if len(asked) == len(options):
+        return
     parts = {option.part for option in asked}
     if any(part not in parts and not isinstance(each.offer, Demand) for part, each in options.items()):
         free = [(option.low, option.high, option.may_switch) for option in asked]
@@ -50,12 +60,17 @@ def carry_out(
             option.low, option.high, option.may_switch = before
 
 
-def allowed_kw(option: Flexibility, hours: float, steps_left: int) -> tuple[float, float]:
+def _allowed_kw(
+    option: Flexibility, hours: float, steps_left: int, keeps_targets: bool
+) -> tuple[float, float]:
     """The least and the most power that may be asked of an offer while it is on."""
     offer = option.offer
     if isinstance(offer, Demand) and offer.shed_cost_per_kwh is None:
         return option.low, option.low
-    if not isinstance(offer, Store) or (floor_kwh := _floor_kwh(offer, hours, steps_left)) <= 0:
+    if (
+        not (keeps_targets and isinstance(offer, Store))
+        or (floor_kwh := _floor_kwh(offer, hours, steps_left)) <= 0
+    ):
         return option.low, option.high
     return option.low, max(min(option.high, power_to(offer, floor_kwh, hours)), option.low)
 
@@ -76,14 +91,23 @@ def _floor_kwh(store: Store, hours: float, steps_left: int) -> float:
 
 
 def _share(group: Sequence[Flexibility], ranges: Sequence[tuple[float, float]], power_kw: float) -> None:
-    """Each starts as near to 0 as it may, and all go the same share of the way to their limits."""
-    if len(group) == 1:
-        group[0].power_kw = min(max(power_kw, ranges[0][0]), ranges[0][1]) if group[0].on else 0.0
-        return
+    """Each starts as near to 0 as it may. Charging goes first to the cars that need it, by least laxity: those
+    that can least wait. What is left is shared in proportion to each one's room."""
     ranges = [limits if option.on else (0.0, 0.0) for option, limits in zip(group, ranges, strict=True)]
-    rests = [min(max(0.0, low), high) for low, high in ranges]
-    wanted_kw = power_kw - sum(rests)
-    rooms = [(high if wanted_kw > 0 else low) - rest for (low, high), rest in zip(ranges, rests, strict=True)]
-    share = min(wanted_kw / sum(rooms), 1.0) if any(rooms) else 0.0
-    for option, rest, room in zip(group, rests, rooms, strict=True):
-        option.power_kw = rest + share * room
+    for option, (low, high) in zip(group, ranges, strict=True):
+        option.power_kw = min(max(0.0, low), high)
+    left_kw = power_kw - sum(option.power_kw for option in group)
+    for option in sorted(group, key=_laxity) if left_kw < 0 else ():
+        if isinstance(option.offer, Store) and option.offer.usual_kw is not None:
+            needed_kw = max(option.offer.usual_kw.item(0), option.low) - option.power_kw
+            taken_kw = min(max(needed_kw, left_kw), 0.0)
+            option.power_kw, left_kw = option.power_kw + taken_kw, left_kw - taken_kw
+    rooms = [limits[left_kw > 0] - option.power_kw for option, limits in zip(group, ranges, strict=True)]
+    share = min(max(left_kw / sum(rooms), 0.0), 1.0) if sum(rooms) else 0.0
+    for option, room in zip(group, rooms, strict=True):
+        option.power_kw += share * room
+
+
+def _laxity(option: Flexibility) -> float:
+    """About how many steps a car can wait: by how many steps of charging it is above its path to departure."""
+    return option.target_kw / -option.low if option.low < 0 else math.inf

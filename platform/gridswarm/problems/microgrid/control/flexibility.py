@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridswarm.problems.microgrid.model.commitment import switching
+from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.problems.microgrid.model.horizon import DUST_KW, PlanningInput, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, SetPoint, Store, Supply
 
@@ -31,7 +31,10 @@ class Flexibility:
         return isinstance(self.offer, Supply) and self.offer.commitment is not None
 
     def clipped(self, power_kw: float) -> float:
-        return min(max(power_kw, self.low), self.high) if self.on else 0.0
+        if not self.on:
+            return 0.0
+        power_kw = self.low if self.low > power_kw else power_kw  # min and max take three times as long
+        return self.high if self.high < power_kw else power_kw
 
     def settle_run(self) -> None:
         """An unbroken run that has not begun either starts at full power or waits."""
@@ -68,13 +71,24 @@ def _supply(part: Part, supply: Supply, hours: float) -> Flexibility:
     low, high, rules = float(supply.min_kw[0]), float(supply.max_kw[0]), supply.commitment
     if rules is None:
         return Flexibility(part, supply, low, high, supply.first_cost_per_kwh)
-    steps = switching(supply, rules, hours)
+    # The first step of `commitment.switching`, in plain numbers, since its arrays cost ten times as much.
+    tripped, most = high <= 0, max(high, rules.power_kw)
+    up_kw, down_kw = (
+        min(rules.ramp_up_kw_per_hour * hours, most),
+        min(rules.ramp_down_kw_per_hour * hours, most),
+    )
+    held = not rules.must_run and whole_steps(
+        (rules.min_up if rules.on else rules.min_down) - rules.held_hours, hours
+    )
     if rules.on:
-        low, high = max(low, rules.power_kw - steps.down_kw), min(high, rules.power_kw + steps.up_kw)
+        slowing = down_kw > 0 and whole_steps(rules.power_kw - max(low, down_kw) - 1e-7, down_kw)
+        may_run, may_rest = not tripped, tripped or not (rules.must_run or held or slowing)
+        low, high = max(low, rules.power_kw - down_kw), min(high, rules.power_kw + up_kw)
     else:
-        high = min(high, steps.start_kw)
-    free = bool(steps.may_run[0] and steps.may_rest[0])
-    on = rules.on if free else bool(steps.may_run[0])
+        may_run, may_rest = not (tripped or held), tripped or not rules.must_run
+        high = min(high, max(low, up_kw))
+    free = may_run and may_rest
+    on = rules.on if free else may_run
     return Flexibility(part, supply, min(low, high), high, supply.first_cost_per_kwh, on=on, may_switch=free)
 
 
@@ -95,10 +109,9 @@ def _store(part: Part, store: Store, hours: float) -> Flexibility:
     price = store.wear_per_kwh + store.bid_per_kwh
     option = Flexibility(part, store, -float(store.charge_kw[0]), float(store.discharge_kw[0]), price)
     if store.tracked:
-        ends = [
-            option.clipped(power_to(store, float(kwh[0]), hours)) for kwh in (store.max_kwh, store.min_kwh)
-        ]
-        option.low, option.high = min(ends), ends[1]
+        filling_kw = option.clipped(power_to(store, float(store.max_kwh[0]), hours))
+        emptying_kw = option.clipped(power_to(store, float(store.min_kwh[0]), hours))
+        option.low, option.high = min(filling_kw, emptying_kw), emptying_kw
         target_kwh = -math.inf if store.target_kwh is None else float(store.target_kwh[0])
         option.target_kw = power_to(store, max(target_kwh, store.final_kwh or -math.inf), hours)
     return option

@@ -98,6 +98,8 @@ class Reserve:
     def horizon(self, hours: float, connection: Connection, offers: Mapping[Part, Offer]) -> PlanningInput:
         """The offers, with the reserve that they call for. None is kept while the grid or a unit is out."""
         reserve_kw, lost = np.zeros(len(connection.import_kw)), connection.out
+        if not (self.keys.load_share or self.keys.wind_share):
+            return PlanningInput(hours, connection, dict(offers), reserve_kw)
         for (asset, _), offer in offers.items():
             if isinstance(offer, Demand) and self.keys.load_share:
                 reserve_kw += self.keys.load_share * offer.power_kw

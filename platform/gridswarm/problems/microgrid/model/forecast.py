@@ -123,7 +123,9 @@ class Window:
 
     def surprised(self, outages: tuple[Outage, ...]) -> bool:
         """Whether an unplanned outage is under way, or has just ended."""
-        return any(first <= self.first <= stop and not planned for first, stop, planned in outages)
+        return bool(outages) and any(
+            first <= self.first <= stop and not planned for first, stop, planned in outages
+        )
 
 
 @lru_cache(maxsize=1024)
