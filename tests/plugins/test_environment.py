@@ -86,7 +86,8 @@ def test_dropping_a_firm_load_does_not_pay():
     )
     stopping = iter([[1e-9], [-1], *[[1]] * 22])
     served, dropped = play(env, lambda _: [1])[1], play(env, lambda _: next(stopping))[1]
-    assert (served["cost"], served["breach_kwh"], dropped["cost"], dropped["breach_kwh"]) == (88, 0, 0, 88)
+    figures = [each[name] for each in (served, dropped) for name in ("cost", "breach_kwh")]
+    assert figures == pytest.approx([88, 0, 0, 88], abs=1e-6)  # the engine is started by asking for a trace
     assert dropped["reward"] < served["reward"]
 
 
