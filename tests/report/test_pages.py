@@ -23,6 +23,7 @@ FIGURES = {
     "parking": ["dispatch", "network", "voltage", "front", "assets", "convergence"],
     "function": ["convergence"],
     "hostile": ["dispatch", "assets"],
+    "size": ["cash-flows", "payback", "against-sites.site.assets.pv.peak_kw", "outages", "dispatch-typical"],
     "study": ["spread-2400", "against-demand_mw", "convergence-2630", "ranks-search.algorithm"],
 }
 MARKS = """charts => Object.fromEntries(charts.map(chart => [

@@ -40,6 +40,13 @@ RUNS = {
     "parking": partial(optimize, "parking-54", evaluations=6000),
     "function": partial(gridswarm.minimize, lambda x: x @ x, [(-1, 1)] * 3, evaluations=2000),
     "hostile": partial(simulate, hostile_scenario(), planner="rules"),
+    "size": partial(
+        gridswarm.size,
+        "size-grid",
+        overrides={"time.days": 31, "economics.scale_to_year": True, "constraints.outage.hours": 2},
+        replay=False,
+        backend="inline",
+    ),
     "study": partial(
         gridswarm.study,
         "units-15",

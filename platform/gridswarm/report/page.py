@@ -15,6 +15,7 @@ from gridswarm.report.wording import REPORT
 from gridswarm.results.record import to_json
 from gridswarm.results.run import Run
 
+_MOST_SIZES = 9
 _MOST_ROWS = 200
 _PLOTLY = (
     "\0"  # stands for the library, whose 5 MB need not pass through the template; no printable text has it
@@ -91,6 +92,9 @@ def _plan_cards(summary: dict[str, Any]) -> list[Card]:
         # The scale of a user's own function, which has no unit, is unknown.
         shown = wording.figure(value) if summary["units"].get(name) else wording.figure(value, noise=0)
         cards.append(Card(wording.objective_label(name, summary["units"]), shown, savings))
+    for key, value in list(summary.get("sizes", {}).items())[:_MOST_SIZES]:
+        owner, _, name = wording.size_label(key).rpartition(".")
+        cards.append(Card(owner, f"{value:,.{0 if value >= 100 or value % 1 == 0 else 2}f}", [name]))
     if summary["gap"] is not None:
         cards.append(Card("Gap to the bound", f"{summary['gap']:.4%}", [wording.bound_claim(summary)]))
     if summary["feasible"]:
