@@ -39,6 +39,11 @@ def wind_share(speed_m_per_s: Floats, turbine: TurbineSpeeds) -> Floats:
     start, rated = turbine.cut_in_m_per_s, turbine.rated_m_per_s
     # The parabola is 0 at cut-in and 1 at rated speed, and meets the cube law half way between them.
     middle = ((start + rated) / (2 * rated)) ** 3
-    way = np.clip((speed_m_per_s - start) / (rated - start), 0.0, 1.0)
-    share = np.clip(way + (2 - 4 * middle) * way * (way - 1), 0.0, 1.0)
-    return np.where(speed_m_per_s < turbine.cut_out_m_per_s, share, 0.0)
+    way = _within_unit((speed_m_per_s - start) / (rated - start))
+    share = _within_unit(way + (2 - 4 * middle) * way * (way - 1))
+    return share * (speed_m_per_s < turbine.cut_out_m_per_s)
+
+
+def _within_unit(values: Floats) -> Floats:
+    """Held between 0 and 1. On the few values of a simulated step, `np.clip` takes twice as long."""
+    return np.minimum(np.maximum(values, 0.0), 1.0)

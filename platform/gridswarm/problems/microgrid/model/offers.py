@@ -134,7 +134,7 @@ class Store:
 
     @property
     def tracked(self) -> bool:
-        return bool(np.isfinite(self.max_kwh[0]))
+        return math.isfinite(self.max_kwh[0])
 
     def retention(self, hours: float) -> float:
         """The share of its energy that it keeps through a step of `hours`."""
@@ -170,7 +170,9 @@ class Store:
             return np.zeros(len(self.start_kwh))
         if isinstance(cost, np.ndarray):
             return cost
-        return np.where(np.append(np.isnan(self.start_kwh[1:]), False), 0.0, cost)
+        prices = np.zeros(len(self.start_kwh))
+        prices[:-1][~np.isnan(self.start_kwh[1:])] = prices[-1] = cost
+        return prices
 
     def runs(self, hours: float) -> list["Run"]:
         """Each stay in which an unbroken store can fit its run, in steps of `hours`."""
