@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.agents import Window
-from gridswarm.arrays import Floats
+from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import minute_of_day
 from gridswarm.problems.microgrid.model.ev_fleet import ParkingLotKeys, Visits
@@ -20,14 +20,14 @@ _QUANTILES = np.array([NormalDist().inv_cdf((index + 0.5) / _TYPICAL) for index 
 
 
 class Cars(NamedTuple):
-    """Typical cars, each of which stands for `count` real ones. Times are seconds since 1970, UTC."""
+    """Typical cars, each of which stands for `number` real ones. Times are seconds since 1970, UTC."""
 
     arrive_s: Floats
     leave_s: Floats
     energy_kwh: Floats  # that each must gain
-    count: Floats
+    number: Floats
 
-    def where(self, chosen: np.ndarray) -> "Cars":
+    def where(self, chosen: Flags | Ints) -> "Cars":
         return Cars(*(column[chosen] for column in self))
 
 
@@ -63,7 +63,7 @@ class ExpectedCars:
             else self._drawn(now_s, end_s, known)
         )
         for number, cars in found:
-            chosen = (cars.arrive_s < end_s) & (cars.count * cars.energy_kwh > 0)
+            chosen = (cars.arrive_s < end_s) & (cars.number * cars.energy_kwh > 0)
             if chosen.any():
                 yield f"expected {number}", cars.where(chosen)
 
@@ -110,7 +110,7 @@ class ExpectedCars:
         for day in range(-((now_s - end_s) // _DAY_S)):
             shift_s = _DAY_S * (day + np.ceil((now_s - past.arrive_s) / _DAY_S))
             cars = Cars(
-                past.arrive_s + shift_s, past.leave_s + shift_s, past.energy_kwh, past.count / max(days, 1)
+                past.arrive_s + shift_s, past.leave_s + shift_s, past.energy_kwh, past.number / max(days, 1)
             )
             groups = (cars.arrive_s // _GROUP_S).astype(int)
             for group in np.unique(groups).tolist():

@@ -131,7 +131,10 @@ class ParkingLot(Agent):
             if keys.mode == "uncontrolled":
                 target_kwh[steps] = max_kwh[steps] = rushed_kwh[:count]
             elif keys.shortfall_cost_per_kwh is None:
-                target_kwh[steps] = self._path_kwh(stay, min(stay.visit.target_kwh, rushed_kwh[-1]), window)[
+                # Planners share the lot's limit out themselves. The present step alone goes by the rush.
+                alone_kwh = stay.held_kwh + to_kwh * stay.rating_kw.sum()
+                reach_kwh = rushed_kwh[-1] if window.steps == 1 and window.actual else alone_kwh
+                target_kwh[steps] = self._path_kwh(stay, min(stay.visit.target_kwh, reach_kwh), window)[
                     :count
                 ]
                 if stay.stop > window.steps:
@@ -196,8 +199,8 @@ class ParkingLot(Agent):
         )
         edges_s = span.start_s + span.step_s * np.arange(window.first, window.stop + 1)
         plugged_s = np.clip(edges_s[:, None], cars.arrive_s, leave_s) - cars.arrive_s  # so far: (edges, cars)
-        rating_kw = keys.charger_kw * np.diff(plugged_s @ cars.count) / span.step_s
-        most_kwh = kwh_a_second * np.minimum(plugged_s[1:], needed_s) @ cars.count
+        rating_kw = keys.charger_kw * np.diff(plugged_s @ cars.number) / span.step_s
+        most_kwh = kwh_a_second * np.minimum(plugged_s[1:], needed_s) @ cars.number
         later_s = leave_s - cars.arrive_s - plugged_s[-1]
         due_s = needed_s * (1 - later_s / np.maximum(leave_s - cars.arrive_s, 1.0))
         if window.stop >= span.steps:
@@ -209,7 +212,7 @@ class ParkingLot(Agent):
             start_kwh=window.at_start(0.0),
             min_kwh=nothing,
             max_kwh=most_kwh,
-            target_kwh=np.append(nothing[1:], min(kwh_a_second * due_s @ cars.count, most_kwh[-1])),
+            target_kwh=np.append(nothing[1:], min(kwh_a_second * due_s @ cars.number, most_kwh[-1])),
             efficiency=keys.efficiency,
             bid_per_kwh=keys.bid_per_kwh,
             emission_kg_per_kwh=keys.emission_kg_per_kwh,
@@ -222,7 +225,7 @@ class ParkingLot(Agent):
 def _share_out(stays: list[_Stay], limit_kw: float, by_urgency: bool) -> None:
     """Cut the rush to the lot's limit: first come first served, or first to those who can least wait.
 
-    What a car gets here is a level that all can reach together, so it caps the target that plans must keep.
+    What a car gets here is a level that all can reach together, and what it takes when nobody plans it.
     """
     needs = np.array([stay.rush_kw.sum() for stay in stays])
     chances = np.array([stay.rating_kw.sum() for stay in stays])

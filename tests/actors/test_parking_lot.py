@@ -90,3 +90,12 @@ def test_a_short_horizon_does_not_put_off_what_the_lots_limit_cannot_make_up(lot
     cars = lot(*[("04:00", "18:00", 12)] * 10, power_kw=10)
     result = run("exact", site(cars, np.linspace(0.5, 0.1, 24).tolist(), controller={"horizon": "4h"}))
     assert result.frame("stays").delivered_kwh.to_numpy() == pytest.approx(12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_plans_that_roll_never_let_a_target_slip_under_the_lots_limit(seed):
+    spread = {"arrive": "45min", "leave": "1h", "arrival_soc": 0.1, "seed": seed}
+    cars = fleet(cars=12, power_kw=70, charging="v2g", min_soc=0.2, efficiency=0.95, spread=spread)
+    result = run("islands", site({"cars": cars}, np.linspace(0.5, 0.1, 24).tolist()), bound=False)
+    assert rows(result, "cars").min() == pytest.approx(-70)
+    assert result.summary["details"]["cars_short"] == 0

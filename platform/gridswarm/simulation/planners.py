@@ -63,12 +63,9 @@ def _facts(district: District, site: str) -> SiteFacts:
         float(link.series["import_kw"].actual[0]),
         {name: tuple(each for each in own if each.planned) for name, own in outages.items() if own},
         frozenset(
-            name
-            for name, asset in assets.items()
-            if asset.renewable
-            and not asset.wind
-            and any(signal.past_days for signal in asset.series.values())
+            name for name, own in assets.items() if any(each.past_days for each in own.series.values())
         ),
+        frozenset(name for name, own in assets.items() if own.renewable and not own.wind),
     )
 
 

@@ -19,7 +19,10 @@ from gridswarm.problems.microgrid.model.horizon import Connection
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Supply
 
 _IMPORT_PRICE, _EXPORT_PRICE = ("grid", "import"), ("grid", "export")
-_UNSEEN_SUN = 3.0  # panels that have not been seen to work are guessed to peak at this many times the load
+_USUAL_LOAD = ((5, 9, 19, 23), (1.0, 2.5, 2.5, 1.0))  # hours of the day, and multiples of the night's load
+_UNSEEN_SUN = (
+    4.0  # panels that have not been seen to work are guessed to peak at this many times the night's load
+)
 
 
 class Offers(NamedTuple):
@@ -98,8 +101,8 @@ class Outlook:
             return ahead, None
         self.measure(window, present)
         ahead = _with_present_limits(ahead, present.connection)
-        guessing = self._facts.unforecast_solar and window.first * window.hours < 24
-        if not (self._histories or guessing):
+        guessing = self._facts.unforecast and window.first * window.hours < 24
+        if not (self._histories or (guessing and self._facts.unforecast & self._facts.solar)):
             return ahead, None
         variances, unused = np.zeros((2, window.steps)), np.zeros((2, window.steps))
         series = {
@@ -110,7 +113,7 @@ class Outlook:
         }
         measured = forecast_series(*present)
         if guessing:
-            self._guess_sun(window, present, series, variances)
+            self._guess_first_day(window, present, series, variances)
         for part, values in series.items():
             if part in ahead.offers and (outages := self._facts.planned_outages.get(part[0])):
                 values[window.out(outages)] = 0.0
@@ -119,17 +122,23 @@ class Outlook:
         step_kw, lasting_kw = np.sqrt(variances)
         return _with_series(ahead, series), Doubt(step_kw, lasting_kw, renewable)
 
-    def _guess_sun(
+    def _guess_first_day(
         self, window: Window, present: Offers, series: dict[Part, Floats], variances: Floats
     ) -> None:
-        """With no yesterday to go by, the sun follows a half sine from 6 to 18 o'clock, through what is measured."""
-        steps = min(steps_a_day(window.hours) - window.first, window.steps)
-        clock = self._facts.start_hour + (window.first + np.arange(steps) + 0.5) * window.hours
+        """With no yesterday to go by, loads that vary and the sun follow a usual day, through what is measured."""
+        facts, steps = self._facts, min(steps_a_day(window.hours) - window.first, window.steps)
+        clock = facts.start_hour + (window.first + np.arange(steps) + 0.5) * window.hours
+        busy = np.interp(clock % 24, *_USUAL_LOAD)
         height = np.maximum(np.sin((clock - 6) * np.pi / 12), 0.0)
         load_kw = sum(offer.power_kw[0] for offer in present.offers.values() if isinstance(offer, Demand))
         for part, offer in present.offers.items():
-            if part[0] in self._facts.unforecast_solar and isinstance(offer, Supply) and part in self._issued:
-                peak_kw = offer.max_kw[0] / height[0] if height[0] > 0.5 else _UNSEEN_SUN * load_kw
+            if part[0] not in facts.unforecast or part not in self._issued:
+                continue
+            if isinstance(offer, Demand) and part in series:
+                series[part][:steps] = offer.power_kw[0] * busy / busy[0]
+                variances[:, :steps] += (0.5 * (series[part][:steps] - offer.power_kw[0])) ** 2
+            elif isinstance(offer, Supply) and part[0] in facts.solar:
+                peak_kw = offer.max_kw[0] / height[0] if height[0] > 0.5 else _UNSEEN_SUN * load_kw / busy[0]
                 series.setdefault(part, self._issued[part].copy())[:steps] = peak_kw * height
                 variances[:, 1:steps] += (0.5 * peak_kw * height[1:]) ** 2
 

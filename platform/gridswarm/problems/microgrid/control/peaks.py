@@ -103,6 +103,6 @@ def planned_caps(horizon: PlanningInput, exchange_kw: Floats) -> tuple[Floats, F
         imported_kw = exchange_kw[charge.steps]
         peak_kw = max(float(imported_kw.max()), charge.reached_kw)
         cap_kw[charge.steps] = np.minimum(cap_kw[charge.steps], peak_kw)
-        at_peak = max(np.count_nonzero(imported_kw >= 0.999 * peak_kw), 1)
+        at_peak = max(int((imported_kw >= 0.999 * peak_kw).sum()), 1)
         price[charge.steps] += charge.price_per_kw / (at_peak * horizon.hours)
     return cap_kw, price

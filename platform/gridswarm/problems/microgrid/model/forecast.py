@@ -49,7 +49,8 @@ class SiteFacts:
     start_hour: float = 0.0  # by the local clock
     import_kw: float = 0.0  # the connection's limit as the span begins
     planned_outages: Mapping[str, tuple[Outage, ...]] = field(default_factory=dict)  # by asset, or `grid`
-    unforecast_solar: frozenset[str] = frozenset()  # forecast from past days, so not at all on the first
+    unforecast: frozenset[str] = frozenset()  # the assets forecast from past days, so not at all on the first
+    solar: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Window:
         # The same stream either way, but NumPy takes words far faster than Python's integers.
         random = np.random.Generator(np.random.PCG64(np.array(key, np.uint32) if max(key) < 2**32 else key))
         deviation, root = _deviations(forecast.error, forecast.growth, self.steps, self.hours)
-        return deviation * random.standard_normal(self.steps).cumsum() / root
+        return np.asarray(deviation * random.standard_normal(self.steps).cumsum() / root)
 
     def out(self, outages: tuple[Outage, ...]) -> Flags:
         """The steps that are expected to be lost.
