@@ -157,3 +157,16 @@ def test_the_years_surplus_is_paid_out_after_the_minimum():
     tariff = {"energy": {"price_per_kwh": 0.1}, "sell_per_kwh": 0.04, "metering": "net_metering"}
     table = billed(np.full(JANUARY, -1), tariff | {"minimum_per_month": 20})
     assert table.iloc[0][["minimum", "export_credit"]].tolist() == pytest.approx([20, -0.04 * JANUARY])
+
+
+def test_the_report_stacks_each_months_components():
+    tariff = {"energy": {"price_per_kwh": 0.1}, "demand": {"price_per_kw": 5}}
+    result = run("optimize", billed_site({"load": load(2)}, tariff, start="2018-12-31", days=3))
+    figure = gridswarm.figures(result)["bills"]
+    assert figure.layout.xaxis.ticktext == ("2018-12", "2019-01")
+    drawn = {trace.name: list(trace.y) for trace in figure.data}
+    assert drawn == {
+        "energy": pytest.approx([4.8, 9.6]),
+        "monthly demand": [10, 10],
+        "total": pytest.approx([14.8, 19.6]),
+    }

@@ -79,7 +79,7 @@ def test_every_spelling_gives_the_same_bill_and_no_note(content, tmp_path):
     [
         (first_period({"rate": 0.1, "max": 10, "unit": "kWh daily"}, {"rate": 0.2}), BILL),
         (first_period({"rate": 0.1, "max": 155, "unit": "kWh/kW"}, {"rate": 0.2, "unit": "kWh"}), BILL),
-        (first_period({"rate": 0.1, "max": 5, "unit": "kWh/kW daily"}, {"adj": 0.2, "max": 1e38}), BILL),
+        (first_period({"rate": 0.1, "max": 5, "unit": "kWh/kW daily"}, {"rate": 0.2, "max": 1e38}), BILL),
         (changed(fueladjustmentsmonthly=[0.01] + [9] * 11), BILL + 0.48),
         (changed(flatdemandunit="kW daily"), BILL),
         (changed(flatdemandunit="hp"), ENERGY + FIXED + 5 * 2 / 0.7457),
@@ -141,7 +141,7 @@ def test_what_is_not_priced_is_named(fields, named, tmp_path):
         (changed(flatdemandmonths=[-1] * 12), "flatdemandmonths[0] is -1"),
         (changed(energyratestructure=None), "energyratestructure is missing"),
         (first_period(), "energyratestructure[0] has no price. Give"),
-        (first_period({"unit": "kWh"}), "energyratestructure[0][0].rate is missing"),
+        (first_period({"rate": None, "adj": 0.02}), "energyratestructure[0][0].rate is missing"),
         (first_period({"rate": "0,1"}), "[0][0].rate is '0,1'. Give a number"),
         (first_period({"rate": float("nan")}), "[0][0].rate is nan"),
         (

@@ -227,11 +227,11 @@ class _Reader:
         limits: list[float] = []
         for tier in tiers:
             rate, adjustment, end = tier.number("rate"), tier.number("adj"), tier.number("max")
-            if rate is None and (adjustment is None or set(tier.left()) - {"unit", "sell"}):
+            if rate is None:
                 raise tier.mistake(
                     tier.name("rate"), "is missing, so the tier has no price. Add it; 0 if it is free."
                 )
-            prices.append((rate or 0.0) + (adjustment or 0.0))
+            prices.append(rate + (adjustment or 0.0))
             open_ended = end is None or end >= _ENDLESS
             if end is not None and end <= (limits or [0.0])[-1] and (end or len(tiers) > 1):
                 message = (
