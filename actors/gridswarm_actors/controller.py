@@ -23,9 +23,13 @@ from gridswarm.problems.microgrid.model.commitment import steps_a_day
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, SetPoint
+from gridswarm.problems.microgrid.trade.bidder import Call, Entry
+from gridswarm.problems.microgrid.trade.bids import Answer
+from gridswarm.problems.microgrid.trade.terms import TRADE
 from gridswarm.simulation.messages import Position
 from gridswarm.simulation.own_planner.adapter import OwnPlanner, planner_type
 from gridswarm.simulation.planners import ControllerConfig, PlanningResult
+from gridswarm.simulation.rounds.trader import Trader
 
 _ONE_PASS: dict[str, Columns] = {
     "convergence": {"epoch": [0], "island": [0], "algorithm": ["auto"], "evaluations": [1]}
@@ -53,7 +57,8 @@ class Controller:
 
     While every forecast has been right, the schedule is simply followed. A site with one battery and convex costs
     needs no schedule, since V alone gives its best dispatch. A user's planner (simulation.own_planner) replaces all
-    of this but the balancing and the auction.
+    of this but the balancing and the auction. Where sites plan together, `enter`, `answer` and `agree` are the
+    controller's part in the market's rounds (simulation.rounds).
     """
 
     def __init__(self, config: ControllerConfig) -> None:
@@ -65,6 +70,9 @@ class Controller:
         self._schedule: Schedule | None = None
         self._expected = Schedule()  # the demand, or the most output, on which the schedule counted
         self._values: list[StepValues] = []  # for each step until the next plan
+        self._trader = Trader(self._planner, self._weights)
+        self._ahead: tuple[int, PlanningInput, Prices, Uncertainty] | None = None
+        self._agreed: Schedule | None = None  # what the market counts on, from which the next plan starts
 
     def plan(
         self,
@@ -78,6 +86,31 @@ class Controller:
             return self._own.ask(window, Offers(connection, offers), measured and Offers(*measured))
         started, warm = time.perf_counter(), self._carried_over(window)
         self._first, self._schedule, self._expected, self._values = window.first, None, Schedule(), []
+        own, prices, uncertainty = self._look_ahead(window, connection, offers, measured)
+        warm, self._agreed = self._agreed or warm, None
+        horizon = self._trader.under_contract(own, window.first, prices)
+        if self._planner.yields_to_values() and needs_no_schedule(horizon):
+            attempt = PlanningResult(evaluations=1, logs=[_ONE_PASS])
+            self._hand_over(horizon, prices, uncertainty)
+        else:
+            roomy = _with_room_for_cars(own, uncertainty.doubt)
+            roomy = horizon if roomy is own else self._trader.under_contract(roomy, window.first, prices)
+            attempt = self._make_schedule(roomy, prices, warm)
+            if self._schedule and self._planner.refined and any(uncertainty):
+                self._hand_over(horizon, prices, uncertainty)
+        attempt.seconds = time.perf_counter() - started
+        return attempt
+
+    def _look_ahead(
+        self,
+        window: Window,
+        connection: Connection,
+        offers: dict[Part, Offer],
+        measured: tuple[Connection, dict[Part, Offer]] | None,
+    ) -> tuple[PlanningInput, Prices, Uncertainty]:
+        """The window as the site expects it. A step's forecasts are taken in once, however often it is planned."""
+        if self._ahead and self._ahead[0] == window.first:
+            return self._ahead[1:]
         expected, doubt = self._outlook.expect(
             window, Offers(connection, offers), measured and Offers(*measured)
         )
@@ -86,15 +119,28 @@ class Controller:
         prices = Prices.of(horizon)
         horizon = with_end_values(horizon, window, self._config.facts, prices)
         uncertainty = Uncertainty(doubt, self._unplanned_outage_steps(window, connection))
-        if self._planner.yields_to_values() and needs_no_schedule(horizon):
-            attempt = PlanningResult(evaluations=1, logs=[_ONE_PASS])
-            self._hand_over(horizon, prices, uncertainty)
-        else:
-            attempt = self._make_schedule(_with_room_for_cars(horizon, doubt), prices, warm)
-            if self._schedule and self._planner.refined and any(uncertainty):
-                self._hand_over(horizon, prices, uncertainty)
-        attempt.seconds = time.perf_counter() - started
-        return attempt
+        self._ahead = window.first, horizon, prices, uncertainty
+        return horizon, prices, uncertainty
+
+    def enter(
+        self,
+        window: Window,
+        connection: Connection,
+        offers: dict[Part, Offer],
+        measured: tuple[Connection, dict[Part, Offer]],
+    ) -> Entry | None:
+        """Join the market's rounds about this window. `answer` and `agree` follow, and then `plan`."""
+        horizon, prices, uncertainty = self._look_ahead(window, connection, offers, measured)
+        plan = self._schedule if self._first == window.first else None
+        return self._trader.enter(_with_room_for_cars(horizon, uncertainty.doubt), window.first, prices, plan)
+
+    def answer(self, call: Call) -> Answer | None:
+        """The site's bids at one round's terms."""
+        return self._trader.answer(call)
+
+    def agree(self, award: Call | None) -> None:
+        """Plan and dispatch under this contract from now on."""
+        self._agreed = self._trader.agree(award)
 
     def _make_schedule(self, horizon: PlanningInput, prices: Prices, warm: Schedule | None) -> PlanningResult:
         """If firm loads cannot be served, or the reserve cannot be kept, plan again to miss them by the least."""
@@ -201,12 +247,13 @@ class Controller:
                 options, PlannedStep(points, expected_kw), present.connection.first_values(self._weights)[0]
             )
             if not self._values:
-                return -sum(point.power_kw for point in points.values())
+                return -sum(point.power_kw for part, point in points.items() if part[0] != TRADE)
         if self._own:
             self._own.decide(now, present, options)
         elif self._values:
             values = self._values[min(step, len(self._values) - 1)]
-            EconomicDispatch(present, list(options.values()), values, self._weights, limit)
+            present, movable, limit = self._trader.present(present, now.first, values.prices, options, limit)
+            EconomicDispatch(present, movable, values, self._weights, limit)
         else:
             follow_rules(present, options, self._weights)
         return -sum([option.power_kw for option in options.values()])
@@ -230,6 +277,7 @@ class Controller:
                 [[[*part, curve] for part, curve in each.energy.items()], *each[1:]] for each in self._values
             ],
             "outlook": self._outlook.state(),
+            "contract": self._trader.state(),
             "planner": self._own and self._own.state(),
         }
 
@@ -240,6 +288,7 @@ class Controller:
         self._values = [_step_values(*each) for each in state.get("values", ())]
         if self._own:
             self._own.restore(state["planner"])
+        self._trader.restore(state.get("contract"))
         if "outlook" in state:
             self._outlook.restore(state["outlook"])
 

@@ -51,9 +51,14 @@ def _checks(flow: Flow, limits: Limits) -> list[_Check]:
     ]
 
 
+def excesses(flow: Flow, limits: Limits) -> list[Floats]:
+    """For each kind of limit, the share by which it is passed, (cases, places); 0 or less where it is not."""
+    return [check.excess for check in _checks(flow, limits)]
+
+
 def strain(flow: Flow, limits: Limits) -> Floats:
     """For each case, the sum of the shares by which limits are passed; COLLAPSED if it does not converge."""
-    total = sum(np.maximum(check.excess - _ROUNDING, 0).sum(axis=1) for check in _checks(flow, limits))
+    total = sum(np.maximum(excess - _ROUNDING, 0).sum(axis=1) for excess in excesses(flow, limits))
     return np.where(flow.converged, total, COLLAPSED)
 
 

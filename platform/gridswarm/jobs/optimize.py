@@ -9,6 +9,7 @@ from gridswarm.jobs.running.checkpoint_loop import run_steps
 from gridswarm.jobs.running.progress import loading_kernels, progress
 from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
 from gridswarm.jobs.scenarios.load import Objective, Overrides, Scenario, Source, load_with_flags, recorded
+from gridswarm.problems.case import Negotiating
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import objective_columns
 from gridswarm.results.writer import RunWriter
@@ -73,14 +74,21 @@ def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
     from gridswarm.jobs.running.search_and_audit import conclude, new_search
     from gridswarm.search.coordinator.loop import warm_up
 
+    case = scenario.case
+    market = case if isinstance(case, Negotiating) and case.negotiates else None
     with loading_kernels():
-        problem = scenario.case.problem()
+        problem = market.draft() if market else case.problem()
         warm_up(problem, scenario.search)
     with placement.open() as backend, folder as writer:
         with progress("Starting workers"):
             backend.prepare(
                 scenario.search.islands or problem.effort.islands, warm_up, problem, scenario.search
             )
+        if market:
+            with progress("Planning together"):
+                problem = market.negotiate(backend.executor)
+            if writer.saved is not None and writer.saved_format < 2:  # its sites were searched apart
+                writer.start_over()
         if writer.saved is not None and _variables(writer.saved) - {len(problem.space.lower)}:
             # An earlier release searched other variables, as where it took parallel transformers for a loop.
             writer.start_over()

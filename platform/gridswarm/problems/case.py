@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from gridswarm.arrays import Columns, Floats
+from gridswarm.search.executor import Executor
 from gridswarm.search.problem import Goal, Problem
 
 Plan = TypeVar("Plan")
@@ -71,6 +72,23 @@ class Case(Protocol[Plan]):
 
         A known plan may speed the proof. The bound holds whatever that plan is.
         """
+
+
+@runtime_checkable
+class Negotiating(Protocol):
+    """A case whose parts may first agree on a plan, in rounds. `Case.problem` holds these in its own process."""
+
+    @property
+    def negotiates(self) -> bool: ...
+
+    def draft(self) -> Problem:
+        """The search problem before any round. Raises as `Case.problem` does."""
+
+    def negotiate(self, executor: Executor) -> Problem:
+        """`Case.problem`, with the parts answering side by side."""
+
+    def starts(self) -> Floats | None:
+        """The agreed plan, as candidates from which the search goes on."""
 
 
 @runtime_checkable

@@ -80,6 +80,12 @@ class Program:
             self._entries.append((rows[kept], columns[kept], values[kept]))
         return rows
 
+    def add_entries(self, rows: ArrayLike, indices: ArrayLike, coefficients: ArrayLike) -> None:
+        """Add terms to rows that exist. The arguments broadcast together, and a row or index of -1 is no term."""
+        row, column, values = np.broadcast_arrays(rows, indices, np.asarray(coefficients, float))
+        kept = (row >= 0) & (column >= 0) & (values != 0)
+        self._entries.append((row[kept], column[kept], values[kept]))
+
     def constrain_sum(self, terms: Terms, lower: float = -np.inf, upper: float = np.inf) -> int:
         """Add one row that sums all elements of all terms; return its index."""
         row = int(self._add_rows((), lower, upper))

@@ -61,6 +61,35 @@ SCHEMAS: dict[str, Schema] = {
         "sold_outside_kwh": Column("number", "Energy exported", "kWh"),
         "peak_charge": Column("number", "The demand charges for raising the month's peaks", "{currency}"),
         "payment": Column("number", "All that the site paid; negative if it was paid", "{currency}"),
+        "side_payment": Column(
+            "number", "The part of it that settles the gains, in the last step", "{currency}"
+        ),
+    },
+    "local_prices": {
+        **_STEP,
+        "bus": Column("text", "A bus with sites, where the feeder is enforced"),
+        "price_per_kwh": Column("number", "What a kWh was worth there in the agreed plan", "{currency}/kWh"),
+        "surcharge_per_kwh": Column(
+            "number", "The part of it that the feeder's limits cause", "{currency}/kWh"
+        ),
+    },
+    "rounds": {
+        "step": Column("integer", "The first step of the horizon that the rounds were about"),
+        "round": Column("integer", "The round, from 0"),
+        "kind": Column("text", "What the sites answered: opening, curve, price or contract"),
+        "value": Column("number", "The horizon's cost under the best mix of the bids so far", "{currency}"),
+        "distance": Column("number", "From agreement: what better bids could still save", "{currency}"),
+        "settled": Column("flag", "Whether the rounds ended here in agreement"),
+    },
+    "settlement": {
+        **_SITE,
+        "alone_cost": Column("number", "The site's cost without trade", "{currency}"),
+        "cost": Column("number", "Its cost with trade, side payment included", "{currency}"),
+        "gain": Column("number", "The difference", "{currency}"),
+        "side_payment": Column(
+            "number", "What it paid its neighbours at the end; negative if paid", "{currency}"
+        ),
+        "traded_kwh": Column("number", "Energy that it bought and sold locally", "kWh"),
     },
     "bills": {
         "month": Column("text", "The calendar month on the scenario's clock, such as 2024-03"),

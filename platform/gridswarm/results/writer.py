@@ -37,6 +37,7 @@ class RunWriter:
         self.store = store
         self.record = record
         self.saved: State | None = None  # the state to go on from, after `rewind`
+        self.saved_format = FORMAT  # in which that state was stored
         self.pending_rows = 0
         self._schemas = dict(SCHEMAS)
         self._pending: dict[str, list[parquet.Batch]] = {}
@@ -92,12 +93,12 @@ class RunWriter:
             try:
                 checkpoint = decode_state(file)
                 self._parts, self.saved = checkpoint["parts"], checkpoint["state"]
-                stored_format = checkpoint["format"]
+                self.saved_format = checkpoint["format"]
             except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
                 raise InputError(
                     f"{self.store.locate(CHECKPOINT)} is damaged. Remove it to resume from the start."
                 ) from None
-            upgrade_state(checkpoint["state"], stored_format, self.record)
+            upgrade_state(checkpoint["state"], self.saved_format, self.record)
         for table in SCHEMAS.keys() & set(self.store.names()):
             for number in part_numbers(self.store, table):
                 if number >= self._parts:

@@ -10,6 +10,8 @@ from gridswarm.problems.microgrid.model.district import Asset, District
 from gridswarm.search.executor import InlineExecutor
 from gridswarm.simulation.hosting import Address, Backend, Hosts
 from gridswarm.simulation.market_loop import Group, MarketLoop, MarketReport
+from gridswarm.simulation.rounds.group import CoordinatedGroup
+from gridswarm.simulation.rounds.market import CoordinatedMarket, holds_rounds
 from gridswarm.simulation.site import start_agents
 from gridswarm.simulation.site_group import DayReport, SiteGroup, Wanted
 
@@ -65,6 +67,8 @@ class Deployment:
         executor = InlineExecutor() if len(shares) >= backend.workers else backend.executor
         self._sites = list(district.sites)
         self._groups: list[Group] = []
+        rounds = holds_rounds(case)
+        group = CoordinatedGroup if rounds else SiteGroup
         for numbers in shares:
             own = replace(case, district=district.only(list(numbers)))
             states = {name: sites[name] for name in numbers if name in sites}
@@ -73,12 +77,17 @@ class Deployment:
                 for name, number in numbers.items()
                 if apart
             }
-            address = hosts.start(SiteGroup, own, numbers, seed, executor, wanted, states, agents, busy=True)
+            address = hosts.start(group, own, numbers, seed, executor, wanted, states, agents, busy=True)
             self._groups.append(Group(address, list(numbers)))
         self._market: Address | None = None
         if district.trading or district.feeder:
             between = replace(district.only([]), feeder=district.feeder)
-            self._market = hosts.start(MarketLoop, between, self._sites, self._groups, wanted.tables, market)
+            given = between, self._sites, self._groups, wanted.tables, market
+            self._market = (
+                hosts.start(CoordinatedMarket, *given, case.controller)
+                if rounds
+                else hosts.start(MarketLoop, *given)
+            )
 
     def send_day(self, first: int, steps: int) -> Callable[[], Reports]:
         """Set the actors to work on a day, after any that they have. Call what comes back to wait for it."""

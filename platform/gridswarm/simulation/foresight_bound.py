@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import State
+from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.operation import Operation
 
@@ -18,7 +19,7 @@ def remember(history: State, operation: Operation, steps: int) -> None:
 
 
 def foresight_bound(
-    horizons: dict[str, PlanningInput], history: State, weights: Weights, pooled: bool
+    horizons: dict[str, PlanningInput], history: State, weights: Weights, district: District
 ) -> float | None:
     """The bound is for plans that give cars, batteries and reserve no less than the simulation did."""
     from gridswarm.problems.microgrid.milp.solve import eased_to, lower_bound
@@ -33,4 +34,6 @@ def foresight_bound(
     eased = [
         eased_to(horizon, schedule) for horizon, schedule in zip(horizons.values(), schedules, strict=True)
     ]
-    return lower_bound(eased, weights, schedules=schedules, pooled=pooled)
+    return lower_bound(
+        eased, weights, schedules=schedules, pooled=bool(district.trading), feeder=district.feeder
+    )

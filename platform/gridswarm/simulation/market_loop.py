@@ -1,4 +1,4 @@
-"""What the market actor holds: the rounds in which sites trade and share a feeder, and the audit of both.
+"""What the market actor holds: the auction and the feeder's relief in each step, and the audit of both.
 
 Only tenders, limits, prices and meter readings cross between it and the sites. It adds sums in the order of the
 scenario's sites, so the result does not depend on how they are shared out among the actors.
@@ -59,15 +59,24 @@ class MarketLoop:
         if self._trading or self._enforced:
             tenders = self._ask("open_day", None, first, steps)
             for step in range(first, first + steps):
+                tenders = self._before_trade(step, tenders)
                 trades = self._trade(tenders)
                 if self._enforced:
                     trades = self._relieve(self._enforced, step, tenders, trades)
                 tenders = self._ask("close_step", trades.accepted_kw, trades.local_price)
+            self._before_closing(first + steps)
             readings = self._ask("close_day", None)
         else:
             readings = self._ask("run_day", None, first, steps)
         rows = encoded({len(self._sites): self._ledger.add_readings(first, readings)}, self._tables)
         return MarketReport(rows, {"ledger": copy.deepcopy(self._ledger.state)})
+
+    def _before_trade(self, step: int, tenders: dict[str, Tender]) -> dict[str, Tender]:
+        """The tenders to be cleared. A market that holds rounds may have the sites plan again first."""
+        return tenders
+
+    def _before_closing(self, stop: int) -> None:
+        """Called when the steps up to `stop` are done, before the sites audit their day."""
 
     def _ask(self, method: str, by_site: Mapping[str, Any] | None, *common: Any) -> dict[str, Any]:
         """One round, side by side: each group gets its own sites' part of `by_site`, then the common arguments."""

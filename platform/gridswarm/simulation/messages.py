@@ -39,3 +39,4 @@ class Tender(NamedTuple):
 
     exchange_kw: float  # into the site, before any spare generation is sold
     bids: list[Bid]
+    outage: bool = False  # whether an unplanned one is under way, or has just ended

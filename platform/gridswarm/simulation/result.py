@@ -13,6 +13,9 @@ from gridswarm.problems.microgrid.audit.verdict import verdict
 from gridswarm.problems.microgrid.case import MicrogridCase
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.horizon import Weights
+from gridswarm.problems.microgrid.model.operation import TradeAccount
+from gridswarm.problems.microgrid.trade.logs import unsettled_note
+from gridswarm.problems.microgrid.trade.settlement import add_settlement
 from gridswarm.simulation.deployment import most_offers
 from gridswarm.simulation.foresight_bound import foresight_bound
 from gridswarm.simulation.own_planner.adapter import planner_type
@@ -65,6 +68,7 @@ def conclude(
             f"events table. The first was on {first[1]}."
         )
     outcome.notes.extend(_cut_set_points(sites))
+    _add_rounds(outcome, case, market.get("rounds"))
     if case.search.method not in (None, "sum") or case.search.target_gap is not None:
         outcome.notes.append("A simulation sums its objectives: search.method and target_gap are not used.")
     if bound_wanted and history is None:
@@ -72,6 +76,21 @@ def conclude(
     value = sum(weight * outcome.objectives[name] for name, weight in case.weights.items())
     bound = None if history is None or outcome.breaches else _bound(case, history, outcome, value)
     return SimulationResult(outcome, bound, value, evaluations, seconds, processes)
+
+
+def _add_rounds(outcome: Outcome, case: MicrogridCase, books: State | None) -> None:
+    """Who gained what from planning together, and whether the rounds settled."""
+    if books:
+        accounts = {name: TradeAccount(*figures) for name, *figures in books["accounts"]}
+        add_settlement(outcome, accounts, case.district.currency)
+        outcome.details["unsettled"] = books["unsettled"]
+        if books["unsettled"]:
+            outcome.notes.append(unsettled_note(books["unsettled"], books["sessions"]))
+    elif case.coordinated and len(case.district.sites) > 1:
+        outcome.notes.append(
+            "The sites traded as in an auction. To plan together they need the planner islands or exact, "
+            "and cost in the objective."
+        )
 
 
 def _cut_set_points(sites: Mapping[str, State]) -> list[str]:
@@ -92,7 +111,7 @@ def _cut_set_points(sites: Mapping[str, State]) -> list[str]:
 
 def _bound(case: MicrogridCase, history: State, outcome: Outcome, value: float) -> float | None:
     district = case.district
-    bound = foresight_bound(case.horizons, history, Weights.of(case.weights), district.trading)
+    bound = foresight_bound(case.horizons, history, Weights.of(case.weights), district)
     foreign = any(is_user_defined(a) for site in district.sites.values() for a in site.assets.values())
     if bound is not None and foreign and bound > value + 1e-7 * abs(value):
         outcome.notes.append("There is no bound: an agent did better than it offered for the whole span.")

@@ -72,7 +72,15 @@ class _Member:
 
     @property
     def tender(self) -> Tender:
-        return Tender(self.position.exchange_kw, self.position.bids)
+        return Tender(self.position.exchange_kw, self.position.bids, self.step.news and self._outage())
+
+    def _outage(self) -> bool:
+        district, name = self.ledger.district, self.site.name
+        owners = [
+            district.market.links[name].outages,
+            *(each.outages for each in district.sites[name].assets.values()),
+        ]
+        return any(map(self.step.now.surprised, owners))
 
 
 class SiteGroup:

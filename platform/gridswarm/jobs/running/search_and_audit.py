@@ -20,7 +20,7 @@ from gridswarm.jobs.running.summary import (
     summarise,
 )
 from gridswarm.jobs.scenarios.load import Scenario
-from gridswarm.problems.case import Case
+from gridswarm.problems.case import Case, Negotiating
 from gridswarm.search.archive import Front
 from gridswarm.search.coordinator.loop import Search, SearchResult
 from gridswarm.search.executor import Executor
@@ -30,8 +30,15 @@ from gridswarm.search.problem import Problem
 def new_search(scenario: Scenario, problem: Problem, seed: int, executor: Executor) -> Search:
     case = scenario.case
     weights = np.array(list(case.weights.values()) if len(case.weights) > 1 else [1.0], dtype=np.float64)
+    starts = case.starts() if isinstance(case, Negotiating) else None
     return Search(
-        problem, scenario.search, weights, (seed,), executor, bound=lambda goal: case.bound(goal, None)
+        problem,
+        scenario.search,
+        weights,
+        (seed,),
+        executor,
+        starts=starts,
+        bound=lambda goal: case.bound(goal, None),
     )
 
 
@@ -55,7 +62,7 @@ def conclude(
                 summary, find_bound(summary, case, found.goal, plan if summary["feasible"] else None, prove)
             )
     if prove:
-        summary["notes"].append(proof_note(summary))
+        summary["notes"].insert(0, proof_note(summary))
     if found.front is None:
         return summary, outcome.tables
     return summary, {**outcome.tables, "front": _audited_front(case, found.front, summary)}

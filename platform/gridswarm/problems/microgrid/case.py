@@ -19,25 +19,30 @@ from gridswarm.problems.microgrid.feasibility import require_balance, require_ta
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.forecast import Window
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
-from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation
+from gridswarm.problems.microgrid.model.operation import Operation, SiteOperation, TradeAccount
 from gridswarm.problems.microgrid.model.priorities import curtail_before_burning, unbilled
 from gridswarm.problems.microgrid.model.spec import ControllerSpec, MicrogridSpec
 from gridswarm.problems.microgrid.quotes import quoted_cost, requoted
 from gridswarm.problems.microgrid.read_plan import GIVEN_ROUNDING_KW, read_schedules
 from gridswarm.problems.microgrid.read_scenario import read_district
+from gridswarm.problems.microgrid.trade.settlement import add_settlement, settlement_table, side_payments
+from gridswarm.problems.microgrid.trade.terms import own_part
 from gridswarm.problems.scenario import read_weights
+from gridswarm.search.executor import Executor, InlineExecutor
 from gridswarm.search.problem import Goal
 from gridswarm.search.settings import SearchSettings
 
 if TYPE_CHECKING:
     from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+    from gridswarm.problems.microgrid.trade.span_plan import SpanPlan
 
 SPEC = MicrogridSpec
 
 
 def load(spec: MicrogridSpec, sources: Sources) -> "MicrogridCase":
     weights = read_weights(spec, sources, ("cost", "emission"))
-    return MicrogridCase(read_district(spec, sources), weights, spec.controller, spec.search)
+    coordinated = spec.market.trading == "coordinated"
+    return MicrogridCase(read_district(spec, sources), weights, spec.controller, spec.search, coordinated)
 
 
 @dataclass
@@ -46,13 +51,16 @@ class MicrogridCase:
     weights: dict[str, float]
     controller: ControllerSpec
     search: SearchSettings
+    coordinated: bool = False  # whether sites that trade also plan together in a simulation
 
     def __post_init__(self) -> None:
         self._horizons: dict[str, PlanningInput] | None = None
+        self._draft: MicrogridProblem | None = None
         self._problem: MicrogridProblem | None = None
+        self._agreed: SpanPlan | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.district, self.weights, self.controller, self.search)
+        return type(self), (self.district, self.weights, self.controller, self.search, self.coordinated)
 
     @property
     def horizons(self) -> dict[str, PlanningInput]:
@@ -68,9 +76,42 @@ class MicrogridCase:
                 require_targets(name, asset)
 
     def problem(self) -> "MicrogridProblem":
-        if self._problem is None:
-            self._problem = self.problem_over(self.horizons, self.weights)
+        return self.negotiate(InlineExecutor())
+
+    @property
+    def negotiates(self) -> bool:
+        """Whether the sites plan the span together. Prices need one goal, with cost in it and no cap."""
+        one_goal = (len(self.weights) == 1 or self.search.method == "sum") and not self.search.caps
+        return bool(
+            self.district.trading and len(self.district.sites) > 1 and one_goal and self.weights.get("cost")
+        )
+
+    def draft(self) -> "MicrogridProblem":
+        """The problem in which each site plans alone."""
+        if self._draft is None:
+            self._draft = self.problem_over(self.horizons, self.weights)
+        return self._draft
+
+    def negotiate(self, executor: Executor) -> "MicrogridProblem":
+        """The problem in which each site plans under its contract, where the sites trade."""
+        if self._problem is None and self.negotiates:
+            from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
+            from gridswarm.problems.microgrid.trade.span_plan import plan_together
+
+            apart = {name: site.horizon for name, site in zip(self.horizons, self.draft().sites, strict=True)}
+            self._agreed = plan_together(
+                self.district, self.horizons, apart, Weights.of(self.weights), executor
+            )
+            if self._agreed:
+                local_search = self.search.algorithm == "auto"
+                self._problem = MicrogridProblem(
+                    self._agreed.searched, self.weights, False, local_search=local_search
+                )
+        self._problem = self._problem or self.draft()
         return self._problem
+
+    def starts(self) -> Floats | None:
+        return self.problem().encode(self._agreed.starts)[None] if self._agreed else None
 
     def problem_over(self, given: dict[str, PlanningInput], named: dict[str, float]) -> "MicrogridProblem":
         """The search problem for these horizons, which may carry other prices than the case's own."""
@@ -91,10 +132,24 @@ class MicrogridCase:
         return MicrogridProblem(horizons, named, traded_off, local_search=self.search.algorithm == "auto")
 
     def decode(self, candidate: Floats) -> Operation:
-        schedules = self.problem().decode(candidate)
+        schedules = [own_part(schedule) for schedule in self.problem().decode(candidate)]
         for horizon, schedule in zip(self.horizons.values(), schedules, strict=True):
             curtail_before_burning(horizon, schedule)
-        return self.operate(schedules)
+        operation = self.operate(schedules)
+        if self._agreed:
+            self._settle(operation, self._agreed.alone)
+        return operation
+
+    def _settle(self, operation: Operation, alone: list[Schedule]) -> None:
+        """Add the side payments, from what the audit makes of each site's cost with trade and without."""
+        apart = replace(self, district=replace(self.district, trading=False))
+        apart._horizons, hours = self.horizons, self.district.span.hours
+        costs = [_site_costs(apart.district, apart.operate(alone)), _site_costs(self.district, operation)]
+        for name, site in operation.sites.items():
+            traded_kwh = hours * float(np.abs(site.trade_kw).sum())
+            operation.accounts[name] = TradeAccount(costs[0][name], costs[1][name], traded_kwh)
+        for name, paid in side_payments(operation.accounts).items():
+            operation.sites[name].side_payment = paid
 
     def operate(self, schedules: list[Schedule]) -> Operation:
         """The sites' plans with their trade. What a connection cannot carry is left unbalanced, for the audit."""
@@ -146,6 +201,16 @@ class MicrogridCase:
         ledger = Ledger(self.district)
         tables = ledger.add(plan)
         outcome = replace(verdict(ledger, hold_to_targets=True), tables=tables)
+        if self._agreed and plan.accounts:
+            tables["settlement"] = settlement_table(plan.accounts)
+            add_settlement(outcome, plan.accounts, self.district.currency)
+            self._agreed.report(outcome, plan, ledger.state["totals"])
+            return outcome
+        if self._problem is not None and self.district.trading and len(plan.sites) > 1:
+            outcome.notes.append(
+                "The sites planned apart, and trade what is left over. To plan together they need one goal "
+                "with cost in it and no cap, and each a plan of its own that keeps every rule."
+            )
         for name, site in plan.sites.items():
             # Each site is searched against the outside prices alone, and trade then saves what it can.
             outside, traded_kwh = self.horizons[name].connection, site.trade_kw * self.district.span.hours
@@ -175,8 +240,19 @@ class MicrogridCase:
         schedules = [site.schedule for site in plan.sites.values()] if plan else None
         horizons = list(self.horizons.values())
         return lower_bound(
-            horizons, Weights.of(weights), caps=caps, schedules=schedules, pooled=self.district.trading
+            horizons,
+            Weights.of(weights),
+            caps=caps,
+            schedules=schedules,
+            pooled=bool(self.district.trading),
+            feeder=self.district.feeder,
         )
+
+
+def _site_costs(district: District, operation: Operation) -> dict[str, float]:
+    ledger = Ledger(district)
+    ledger.add_sites(operation)
+    return {name: sum(each["cost"] for each in own.values()) for name, own in ledger.state["totals"].items()}
 
 
 def full_horizons(district: District) -> dict[str, PlanningInput]:

@@ -134,8 +134,29 @@ class _Reader:
             sites[name] = Site(assets, Reserve(site.reserve, wind_farms))
             if has_many_mistakes(self.sources):
                 break
-        trading = spec.market.trading == "auction"
+        trading = spec.market.trading != "none"
+        if trading:
+            self._check_traders()
         return District(self.span, spec.currency, sites, self._market(), trading, self._feeder())
+
+    def _check_traders(self) -> None:
+        """Local trade flows over the sites' grid connections, so an island has no part in it."""
+        sites, sources = self.spec.sites, self.sources
+        islands = [
+            name
+            for name, site in sites.items()
+            if not (site.grid or sources.was_dropped(("sites", name, "grid")))
+        ]
+        if not islands:
+            return
+        reason = f"trade flows over a site's `grid` connection, and there is none at {listed(islands, 'and')}"
+        if len(sites) > 1 and len(sites) - len(islands) < 2:
+            fix = "Put the assets that share a bus into one site, give the sites a `grid`, or set trading to none."
+            sources.refuse(
+                ("market", "trading"), f"is {self.spec.market.trading}, but nobody can trade: {reason}. {fix}"
+            )
+        else:
+            sources.note(f"Islands do not trade: {reason}.")
 
     def _names(self, site: str, block: str, keys: Keys | None) -> list[str]:
         names = keys.names(block) if isinstance(keys, EquipmentKeys) else [block]

@@ -29,7 +29,9 @@ def check_exchange(link: Link, site: SiteOperation, local_price: Floats, record:
     steps = range(record.first, record.first + record.steps)
     payments = list(map(account.meter, steps, site.exchange_kw.tolist(), outside_kw.tolist()))
     outside_cost, demand_charge, price, export_price = np.array(payments).T.copy()
-    local_cost = hours * site.trade_kw * np.nan_to_num(local_price)
+    side_payment = np.zeros(record.steps)
+    side_payment[-1] = site.side_payment
+    local_cost = hours * site.trade_kw * np.nan_to_num(local_price) + side_payment
     grid = AssetFigures(outside_kw, outside_cost, hours * outside_kw * actual["emission_kg_per_kwh"])
     grid.available_kw = np.where(np.isinf(import_kw), np.nan, import_kw)
     market = {
@@ -42,6 +44,7 @@ def check_exchange(link: Link, site: SiteOperation, local_price: Floats, record:
         "sold_outside_kwh": hours * np.maximum(-outside_kw, 0),
         "peak_charge": demand_charge,
         "payment": outside_cost + local_cost,
+        "side_payment": side_payment,
     }
     trade = AssetFigures(site.trade_kw, local_cost, np.zeros(record.steps))
     return ExchangeFigures(grid, trade, market, account.statements)

@@ -22,6 +22,9 @@ def verdict(ledger: Ledger, hold_to_targets: bool) -> Outcome:
     for message, count, target in state["findings"].values():
         text = message + (f" This happens {count} times." if count > 1 else "")
         (notes if target is None or (target and not hold_to_targets) else breaches).append(text)
+    local = [site["trade"]["cost"] for site in state["totals"].values() if "trade" in site]
+    if abs(sum(local)) > 1e-4 + 1e-7 * sum(map(abs, local)):
+        breaches.append(f"The payments between the sites sum to {sum(local):.6g}, and not to 0.")
     details: dict[str, Any] = {name: total[name] for name in ("shed_kwh", "curtailed_kwh")}
     if total["shed_kwh"] > 1e-3:
         notes.append(f"{total['shed_kwh']:,.6g} kWh of load was shed: see shed_kw in the dispatch table.")

@@ -8,7 +8,9 @@ from itertools import zip_longest
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.problems.microgrid.milp.feeder import add_feeder
 from gridswarm.problems.microgrid.milp.formulation import SiteProgram
+from gridswarm.problems.microgrid.model.district import SiteFeeder
 from gridswarm.problems.microgrid.model.horizon import SHED_KG_PER_KWH, PlanningInput, Schedule, Weights
 from gridswarm.problems.microgrid.model.offers import Demand, Offer, Run, Store, Supply
 from gridswarm.problems.microgrid.model.priorities import served_first, with_finite_prices
@@ -55,19 +57,21 @@ def lower_bound(
     caps: Mapping[str, float] | None = None,
     schedules: Sequence[Schedule] | None = None,
     pooled: bool = False,
+    feeder: SiteFeeder | None = None,
 ) -> float | None:
     """No plan within the caps has a lower value. Where emission counts: none that sheds no more than `schedules`.
 
     With `pooled`, the sites pass power to each other for nothing, which is the most that trade can do for them.
+    A `feeder` counts if it is enforced.
     """
     size = size_of(horizons)
     if size > RELAXED_SIZE:
         return None
     apart = [[index] for index in range(len(horizons))]
-    total = 0.0
-    for group in [list(range(len(horizons)))] if pooled or caps else apart:
+    total, feeder = 0.0, feeder if feeder and feeder.enforce else None
+    for group in [list(range(len(horizons)))] if pooled or caps or feeder else apart:
         known = [schedules[index] for index in group] if schedules else []
-        bound = _bound([horizons[index] for index in group], weights, caps or {}, known, pooled, size)
+        bound = _bound([horizons[index] for index in group], weights, caps or {}, known, pooled, feeder, size)
         if bound is None:
             return None
         total += bound
@@ -80,6 +84,7 @@ def _bound(
     caps: Mapping[str, float],
     schedules: list[Schedule],
     pooled: bool,
+    feeder: SiteFeeder | None,
     size: int,
 ) -> float | None:
     program = Program()
@@ -88,6 +93,8 @@ def _bound(
     program.add_cost([term for site in sites for term in site.weighted(weights)])
     if pooled:
         program.constrain([term for site in sites for term in site.trade_kw], 0, 0)
+    if feeder:
+        add_feeder(program, feeder, sites)
     for name, cap in caps.items():
         program.constrain_sum([term for site in sites for term in getattr(site, name)], upper=cap)
     if weights.emission or "emission" in caps:

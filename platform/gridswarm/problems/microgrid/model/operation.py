@@ -22,6 +22,14 @@ class Readings(NamedTuple):
     trade_kw: Floats  # the part of that which is from its neighbours
 
 
+class TradeAccount(NamedTuple):
+    """One site's whole span, for the settlement."""
+
+    alone_cost: float  # had it not traded
+    cost: float  # before side payments
+    traded_kwh: float  # bought and sold
+
+
 @dataclass
 class SiteOperation:
     schedule: Schedule
@@ -31,6 +39,7 @@ class SiteOperation:
     offers: dict[str, list[dict[str, Offer]]] = field(
         default_factory=dict
     )  # of users' agents, window by window
+    side_payment: float = 0.0  # to its neighbours, in the last of these steps
 
     @property
     def readings(self) -> Readings:
@@ -51,3 +60,4 @@ class Operation:
     local_price: Floats  # NaN without trade
     tolerance_kw: float = 1e-6
     events: list[Event] = field(default_factory=list)
+    accounts: dict[str, TradeAccount] = field(default_factory=dict)  # of sites that planned the span together

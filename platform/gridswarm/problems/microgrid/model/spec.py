@@ -43,8 +43,9 @@ class MarketSpec(Spec):
     """The outside price. It is needed if a site has a grid connection without a `tariff`."""
     export_price: PriceSeries | None = None
     """What export earns, if not `price`."""
-    trading: Literal["none", "auction"] = "none"
-    """Whether the sites trade with each other, in a uniform-price double auction each step."""
+    trading: Literal["none", "auction", "coordinated"] = "none"
+    """Whether the sites trade with each other. With `auction` each plans alone, and they trade what is left over in
+    each step. With `coordinated` they also plan together, through prices. `optimize` plans together under both."""
 
 
 class SiteSpec(Spec):

@@ -1,0 +1,1 @@
+"""Districts whose sites plan together: terms, bids, their clearing, the rounds, and the settlement."""
