@@ -79,13 +79,13 @@ def test_prove_says_that_a_plan_is_proven_or_that_it_is_not(tmp_path, monkeypatc
     best = gridswarm.optimize("feeder-33", out=tmp_path / "a", prove=True, **QUICK).summary
     assert best["proven"]
     assert 139.5513 * (1 - 1e-4) < best["bound"] <= 139.5513
-    assert "is proven optimal" in best["notes"][-1]
+    assert "is proven optimal" in " ".join(best["notes"])
     poor = gridswarm.optimize(
         "feeder-33", out=tmp_path / "b", prove=True, algorithm="pso", evaluations=60, **QUICK
     )
     assert not poor.summary["proven"]
     assert poor.summary["bound"] <= 139.5513
-    assert "is not proven optimal" in poor.summary["notes"][-1]
+    assert "is not proven optimal" in " ".join(poor.summary["notes"])
 
 
 def test_where_the_relaxation_does_not_hold_the_summary_says_so(tmp_path):
@@ -93,8 +93,8 @@ def test_where_the_relaxation_does_not_hold_the_summary_says_so(tmp_path):
         "feeder-118-dg", out=tmp_path / "run", evaluations=2000, prove=True, **QUICK
     ).summary
     assert (summary["bound"], summary["proven"]) == (None, False)
-    assert "There is no lower bound" in summary["notes"][-2]
-    assert "does not hold with generators" in summary["notes"][-2]
+    assert "There is no lower bound" in " ".join(summary["notes"])
+    assert "does not hold with generators" in " ".join(summary["notes"])
 
 
 def test_a_proof_cannot_do_without_the_bound():

@@ -101,7 +101,7 @@ def find_bound(summary: Summary, case: Case[Any], goal: Goal, plan: Any, prove: 
         return case.bound(goal, plan)
     bound = case.prove(goal, plan) if prove else case.bound(goal, plan)
     if bound is None:
-        summary["notes"].append(f"There is no lower bound. {case.why_no_bound(goal, plan, prove)}")
+        summary["notes"].insert(0, f"There is no lower bound. {case.why_no_bound(goal, plan, prove)}")
     return bound
 
 

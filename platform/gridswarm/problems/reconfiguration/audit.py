@@ -52,7 +52,7 @@ def audit(feeder: ReconfigurationData, plan: SwitchPlan, before: Flow | None) ->
         sections=plan_sections(feeder, plan, details, units),
         baselines=baselines,
         details=details,
-        notes=_notes(feeder, plan, flow, forest) + _mesh_notes(feeder, plan, flow, before),
+        notes=_mesh_notes(feeder, plan, flow, before) + _notes(feeder, plan, flow, forest),
     )
 
 

@@ -122,13 +122,13 @@ def load(spec: ReconfigurationSpec, sources: Sources) -> ReconfigurationCase:
     with sources.collecting():
         feeder = resolve(spec, read_network(("network",), spec.network, sources, keep_unfed=True), sources)
     sources.finish()
-    given = walk(feeder.network)
-    for fault in island_faults(feeder.network, given) + loop_faults(feeder.network, given, fix=""):
-        sources.note(f"As given: {fault}".strip())
     if len(feeder.network.priced_generators) > 1:
         sources.note(
             f"{feeder.network.name}: the file gives its generators costs, but it was taken as a feeder to "
             "reconfigure, with their output fixed. For its economic dispatch, add --set problem=dispatch."
         )
+    given = walk(feeder.network)
+    for fault in island_faults(feeder.network, given) + loop_faults(feeder.network, given, fix=""):
+        sources.note(f"As given: {fault}".strip())
     from_file = spec.evaluate_loops is None and spec.network.file is not None
     return ReconfigurationCase(feeder, weights, from_file, bool(spec.evaluate_loops))
