@@ -32,6 +32,7 @@ def measure(scenario):
         abs(bound),
         0.1 * summary["baselines"].get("the loads from the grid alone", {}).get("cost", 0),
     )
+    scale = scale or 1.0  # a village may run on sun alone
     surprises = [event["asset"] for event in scenario["events"] if not event["planned"]]
     short = summary["details"].get("cars_short", 0)
     return next(iter(scenario["sites"])), (rules - ours) / scale, (rules - bound) / scale, short, surprises
