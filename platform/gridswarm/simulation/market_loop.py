@@ -49,7 +49,7 @@ class MarketLoop:
         state: State,
     ) -> None:
         self._sites, self._groups, self._tables = sites, groups, tables
-        self._market = agent_type("market")(district.tariff)
+        self._market = agent_type("market")(district.market)
         self._trading = district.trading
         self._enforced = district.feeder if district.feeder and district.feeder.enforce else None
         self._ledger = Ledger(district)

@@ -45,7 +45,7 @@ def start_agents(
     site = case.district.sites[name]
     return SiteAgents(
         hosts.start(agent_type("controller"), controller_config(case, name, seed, executor), busy=True),
-        hosts.start(agent_type("market"), case.district.only([name]).tariff),
+        hosts.start(agent_type("market"), case.district.only([name]).market),
         {asset.name: hosts.start(AgentWrapper, asset) for asset in site.assets.values()},
     )
 

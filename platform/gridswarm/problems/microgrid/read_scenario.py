@@ -288,6 +288,9 @@ class _Reader:
             name: value for name, value in keys if isinstance(value, float) and name != "peak_charge_per_kw"
         }
         series = self._signals(key, keys.model_copy(update=dict.fromkeys(numbers)))
+        for name in ("import_kw", "export_kw"):
+            if numbers.get(name, 0.0) < 0:
+                self.sources.refuse((*key, name), f"is {numbers[name]:g}. Give a value of at least 0.")
         series |= {name: self._constant(value) for name, value in numbers.items()}
         reader, market = (
             TariffReader((*key, "tariff"), keys.tariff, self.span, self.sources),

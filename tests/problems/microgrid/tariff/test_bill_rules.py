@@ -170,3 +170,9 @@ def test_the_report_stacks_each_months_components():
         "monthly demand": [10, 10],
         "total": pytest.approx([14.8, 19.6]),
     }
+
+
+@pytest.mark.parametrize("limit", [-5, day(5, -5)])
+def test_a_negative_limit_is_refused(limit):
+    with pytest.raises(gridswarm.InputError, match=r"grid\.export_kw .*-5"):
+        run("optimize", site({"load": load(1)}, grid={"export_kw": limit}))

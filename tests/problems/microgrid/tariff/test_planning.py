@@ -52,6 +52,15 @@ def test_a_ratchet_makes_a_peak_worth_shaving_that_one_month_would_not():
     assert (cost(ratcheted), ratcheted.summary["bound"]) == pytest.approx((80 + 2 * 5 * 10,) * 2)
 
 
+def test_a_battery_shifts_no_more_than_brings_a_net_metered_period_to_zero():
+    energy = [{"from": "16:00", "to": "21:00", "price_per_kwh": 0.4}, {"price_per_kwh": 0.2}]
+    assets = {"load": load(1), "battery": battery(5, 10, efficiency=0.9)}
+    result = run("optimize", billed_site(assets, {"energy": energy, "metering": "net_metering"}, days=31))
+    least = 31 * (19 + 5 / 0.9**2) * 0.2
+    assert result.summary["bound"] == pytest.approx(least)
+    assert cost(result) == pytest.approx(least, rel=0.01)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_no_plan_is_billed_less_than_the_bound(seed, tmp_path):
     scenario = random_site(seed)

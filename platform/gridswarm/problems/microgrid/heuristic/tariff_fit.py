@@ -2,8 +2,9 @@
 
 A stand-in is the bill's slope about an exchange, and the plan made at its prices has another exchange. So plan, take
 the slope there, and plan again, until the slope stays. A site may have a choice that pays at one tier's price and
-not at the next, such as a generator: it then swings between the two, and the best plan ends on the tier's limit. Each
-step's price is therefore found by bisection, between the prices that proved too low and too high.
+not at the next, such as a generator, or a battery that can bring a net-metered period to zero. It then swings between
+the two, and the best plan ends on the limit between them. So each step's price moves towards the slope by a stride that
+halves when it turns back and otherwise grows, as in resilient propagation (Riedmiller and Braun 1993).
 Where tiers fall there may be two such resting places, so the search also starts from a site whose units all run.
 """
 
@@ -24,9 +25,11 @@ from gridswarm.problems.microgrid.quotes import idle_exchange_kw, quoted_cost, r
 from gridswarm.problems.microgrid.tariff.account import Statement, span_bills
 from gridswarm.problems.microgrid.tariff.stand_in import StandIn, for_span
 
-_ROUNDS = 16
-_TILT = 0.02
-"""While bisecting, prices rise through each month by this share of the swing. A choice that is worth the same in
+_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 50
+_PLANNED_STEPS = 450_000  # over all rounds; a step counts ten more for each unit that is switched
+_GROWTH = 1.2
+_TILT = 0.05
+"""Once they swing, prices rise through each month by this share of the swing. A choice that is worth the same in
 every step then changes step by step, and not all at once."""
 
 
@@ -50,9 +53,10 @@ def _trials(
     """Each horizon tried from this stand-in on, with the true value of its plan."""
     tariff, steps = link.tariff, horizon.steps
     prices, tilt, last = slope.import_per_kwh, np.zeros(steps), math.inf
-    low, high = np.full(steps, -np.inf), np.full(steps, np.inf)
+    heading, stride = np.zeros(steps), np.full(steps, np.inf)
     ramp = np.concatenate([np.linspace(-_TILT, _TILT, month.stop - month.first) for month in tariff.months])
-    for _ in range(_ROUNDS):
+    work = steps * (1 + 10 * sum(bool(each.commitment) for each in horizon.of(Supply).values()))
+    for _ in range(min(max(_PLANNED_STEPS // work, _FEWEST_ROUNDS), _MOST_ROUNDS)):
         trial = requoted(horizon, link, slope._replace(import_per_kwh=prices + tilt))
         schedule = quick_plan(trial, weights)
         exchange_kw = schedule.exchange_kw(steps)
@@ -71,11 +75,12 @@ def _trials(
             settled and (slope.same_peaks(before) or math.isclose(value, last, rel_tol=1e-6))
         ):
             return
-        low, high = np.where(wanted > prices, prices, low), np.where(wanted < prices, prices, high)
-        swings = np.isfinite(low) & np.isfinite(high)
-        tilt = np.where(swings & (tilt == 0), ramp * np.abs(wanted - prices), tilt)
-        prices, last = wanted.copy(), value
-        prices[swings] = (low[swings] + high[swings]) / 2
+        pull = wanted - prices
+        turned, away = pull * heading < 0, np.abs(pull)
+        tilt = np.where(turned & np.isinf(stride), ramp * away, tilt)
+        stride = np.where(turned, np.where(np.isinf(stride), away, stride) / 2, stride * _GROWTH)
+        heading = np.where(pull == 0, heading, np.sign(pull))
+        prices, last = prices + np.sign(pull) * np.minimum(away, stride), value
 
 
 def _topped_up(statements: list[Statement]) -> Flags:

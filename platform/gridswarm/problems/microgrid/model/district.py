@@ -62,7 +62,7 @@ class Asset:
         """As its agent says; otherwise, whether `supply` is free and clean, so that unused power is wasted."""
         if self.renewable is not None:
             return self.renewable
-        return (
+        return bool(
             supply.commitment is None and np.max(supply.cost_per_kwh) <= 0 and supply.emission_kg_per_kwh <= 0
         )
 
@@ -133,11 +133,6 @@ class District:
     market: MarketInput
     trading: bool = False
     feeder: SiteFeeder | None = None
-
-    @property
-    def tariff(self) -> MarketInput:
-        """Another name for `market`."""
-        return self.market
 
     def only(self, names: Sequence[str]) -> "District":
         """What these sites know of the district: themselves and their own prices, but not the feeder."""
