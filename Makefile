@@ -24,7 +24,7 @@ bench: bench-peers
 
 # pandapower races in the tests' environment, since it needs an older pandas than PyPSA.
 bench-peers: .venv/.tests .venv/.peers
-	for name in search flow planning sizing; do $(PEERS)/python tests/benchmarks/peers_$$name.py $(QUICK) || exit; done
+	for name in search environment flow planning sizing; do $(PEERS)/python tests/benchmarks/peers_$$name.py $(QUICK) || exit; done
 	$(BIN)/python tests/benchmarks/peers_flow.py $(QUICK)
 
 $(BIN)/pip:

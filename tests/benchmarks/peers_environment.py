@@ -19,7 +19,7 @@ STEPS = 168
 
 def pymgrid_environment(run, forecast_steps):
     """With the series that a run of `campus` met."""
-    np.prod = np.prod  # pymgrid still calls the name that NumPy 2 dropped
+    vars(np)["product"] = np.prod  # pymgrid still calls the name that NumPy 2 dropped
     from pymgrid import envs, modules
 
     rows = run.frame("dispatch").set_index("asset")

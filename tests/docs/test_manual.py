@@ -14,7 +14,7 @@ from support.manual import DOCS, blocks
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 # These have tests of their own, and clusters.md needs other machines.
-ELSEWHERE = ("agents.md", "analytics.md", "clusters.md", "data-files.md", "papers.md")
+ELSEWHERE = ("agents.md", "analytics.md", "clusters.md", "data-files.md", "papers.md", "your-own.md")
 SMALL = ["--backend", "inline", "--evaluations", "3000", "--no-bound"]
 QUICK = {
     "optimize": SMALL,

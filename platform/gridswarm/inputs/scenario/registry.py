@@ -106,7 +106,7 @@ class Registry:
 def options_of(kind: type) -> dict[str, object]:
     """The class attributes that a scenario may set: public ones that hold plain values."""
     values = {key: getattr(kind, key) for key in dir(kind) if not key.startswith("_")}
-    plain = int | float | str | list | tuple | None
+    plain = (int, float, str, list, tuple, type(None))
     return {key: value for key, value in values.items() if isinstance(value, plain)}
 
 

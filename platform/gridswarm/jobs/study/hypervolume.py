@@ -21,7 +21,8 @@ class Hypervolumes(NamedTuple):
 
 def common_hypervolumes(plan: StudyPlan, run: Run, trials: Columns) -> Hypervolumes:
     """A trial with one plan and no front, by method `sum`, counts as a front of that plan."""
-    volumes, references = trials["hypervolume"].copy(), {}
+    volumes = trials["hypervolume"].copy()
+    references: dict[int, dict[str, float]] = {}
     if "front" not in run.tables:
         return Hypervolumes(volumes, {})
     fronts, settings = run.columns("front"), list(plan.settings())
