@@ -45,16 +45,11 @@ ON_RAY = """
 import json, os
 os.environ["DRIVER"] = str(os.getpid())
 import gridswarm, my_algorithm
-from gridswarm.agents import Agent, Demand
 from gridswarm.runtime import tasks
 from gridswarm.runtime.backends import Placement
 
 class InThisScript(my_algorithm.Jaya):
     pass
-
-class Fan(Agent):
-    def offer(self, window):
-        return {"power": Demand(window.full(2))}
 
 def both(job, table, *arguments, **options):
     runs = [job(*arguments, bound=False, report=False, backend=each, **options) for each in ("inline", "ray")]
@@ -63,12 +58,11 @@ def both(job, table, *arguments, **options):
     return {"same": first.equals(second), "feasible": summary["feasible"], "failed": summary.get("failed")}
 
 tasks.TRIP_SECONDS = -1.0
-fan = {"sites.campus.assets.fan": {"type": Fan}}
 policy = gridswarm.environment("campus", assets=["battery"]).planner(lambda observation: [observation[0]])
 with Placement(workers=2).open():
     print(json.dumps([
         both(gridswarm.optimize, "convergence", "units-6", algorithm=["dying:Jaya", InThisScript], evaluations=3000),
-        both(gridswarm.simulate, "dispatch", "campus", planner="dying:Arbitrage", days=2, overrides=fan),
+        both(gridswarm.simulate, "dispatch", "campus", planner="dying:Arbitrage", days=2),
         both(gridswarm.study, "trials", "campus", vary={"planner": ["arbitrage", policy]}, days=1),
     ]))
 """

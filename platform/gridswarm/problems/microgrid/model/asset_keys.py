@@ -4,10 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, Self, TypeAlias
 
-from pydantic import AfterValidator
-
 from gridswarm.inputs.data_spec import Series
-from gridswarm.inputs.scenario.registry import portable
 from gridswarm.inputs.sources import Sources
 from gridswarm.inputs.span import Span
 from gridswarm.inputs.spec import Efficiency, Key, NonNegative, Number, Spec
@@ -34,7 +31,7 @@ PlainSeries: TypeAlias = Annotated[Series, Measure("plain")]
 class Keys(Spec):
     """An asset's block in a scenario."""
 
-    type: Annotated[str, AfterValidator(portable)]
+    type: str
     """The kind of agent."""
 
     def mistakes(self) -> Faults:
