@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from support.cases.ordinary_sites import ordinary_site
 from support.cases.random_sites import one_day_site
 from support.cases.small_sites import run
 
@@ -35,6 +36,7 @@ def main():
     )
     for extras, name in ((False, "random sites"), (True, "the same with ramps, single cars and more")):
         show(name, [run("optimize", one_day_site(100 + seed, extras)).summary for seed in range(sites)])
+    show("ordinary sites", [run("optimize", ordinary_site(seed)).summary for seed in range(2 * sites)])
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """What the search spends on a microgrid where the user has not said."""
 
+import math
 from collections.abc import Sequence
 
 from gridswarm.problems.microgrid.kernel.arrays import SiteArrays
@@ -22,16 +23,17 @@ def _nothing_to_decide(site: SiteArrays) -> bool:
     return not (len(site.units) or len(site.stores) or len(site.charges))
 
 
-def _is_simple(site: SiteArrays) -> bool:
-    """Whether one joint move replans all that the site has, so that few kicks are needed."""
-    plain_units = (site.units["level_gene"] < 0).all() and (1 + site.units["bands"]).prod() <= 4
-    return bool(plain_units and len(site.stores) <= 1 and not len(site.charges))
-
-
 def _daily_evaluations(site: SiteArrays) -> int:
-    if site.convex:
-        return 0
-    return (400 if _is_simple(site) else 8_000) * min(_rows(site), 12)
+    """Few kicks are needed where the only choice is a store's direction, or one joint move replans the whole site."""
+    ramped = bool((site.units["level_gene"] >= 0).any())
+    small = len(site.stores) <= 1 and (1 + site.units["bands"]).prod() <= 4 and not len(site.charges)
+    if site.stores["unbroken"].any() or ramped:
+        each = 16_000
+    elif small or not len(site.units):
+        each = 0 if site.convex else 400
+    else:
+        each = 8_000
+    return 400 * _rows(site) + each * min(_rows(site), 12)
 
 
 def span_effort(sites: Sequence[SiteArrays], local_search: bool, one_goal: bool) -> Budget:
@@ -45,8 +47,9 @@ def span_effort(sites: Sequence[SiteArrays], local_search: bool, one_goal: bool)
     if not local_search:
         evaluations = min(evaluations, max(_MOST_PRICED_STEPS // (len(sites[0].steps) * len(sites)), 1_000))
     elif one_goal:
+        # Beyond two weeks, the days' small errors average out, and each day gets less.
         evaluations = min(
-            int((sum(map(_daily_evaluations, sites)) + 400 * rows) * days), 5 * _MOST_EVALUATIONS // 10
+            int(sum(map(_daily_evaluations, sites)) * min(days, math.sqrt(14 * days))), evaluations
         )
     return Budget(evaluations, islands=4, epochs=10, descent=int(60 * rows * days), breeding=0.3 / days)
 
@@ -59,11 +62,12 @@ def window_effort(site: SiteArrays, warm: bool) -> Budget:
     return Budget(evaluations, islands=2, epochs=2, descent=int(30 * _rows(site) * _days(site)), breeding=0.1)
 
 
-def direct_evaluations(site: SiteArrays) -> int:
-    """One plan by a single local search, which mostly starts from the last plan."""
+def direct_evaluations(site: SiteArrays, warm: bool) -> int:
+    """One plan by a single local search. In a rolling run each step is searched many times, so a warm one is short."""
     if site.convex:
         return 1
-    return int((60 if _is_simple(site) else 150) * min(_rows(site), 12) * _days(site))
+    easy = len(site.units) <= 2 and not len(site.charges)
+    return int((10 if warm and easy else 100 if warm or easy else 300) * min(_rows(site), 12) * _days(site))
 
 
 def _one_descent(sites: int) -> Budget:

@@ -25,7 +25,7 @@ from gridswarm.search.random import Stream
 
 class Found(NamedTuple):
     schedule: Schedule
-    value: float  # the weighted sum of its objectives; NaN if it breaks a rule
+    value: float  # the weighted sum of its objectives; infinite if it breaks a rule
     evaluations: int
 
 
@@ -80,8 +80,17 @@ class SiteGenes:
         genes, scores = self.encode(start)[None], np.zeros((1, 4))
         spent = self.improve(genes, self._weights, budget, True, random)
         self.score(genes, scores)
-        value = self._weights.cost * scores[0, COST] + self._weights.emission * scores[0, EMISSION]
-        return Found(self._last_scored(), math.nan if scores[0, VIOLATION] else float(value), spent)
+        return Found(self._last_scored(), self._weighted(scores[0]), spent)
+
+    def value_of(self, schedule: Schedule) -> float:
+        """What the search makes of a plan, at blend 0; infinite if it breaks a rule."""
+        scores = np.zeros((1, 4))
+        self.score(self.encode(schedule)[None], scores)
+        return self._weighted(scores[0])
+
+    def _weighted(self, scores: Floats) -> float:
+        value = self._weights.cost * scores[COST] + self._weights.emission * scores[EMISSION]
+        return math.inf if scores[VIOLATION] else float(value)
 
     def _last_scored(self) -> Schedule:
         schedule, packed = Schedule(), self.packed

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridswarm.arrays import Columns
 from gridswarm.problems.microgrid.heuristic.budget import direct_evaluations, window_effort
-from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
+from gridswarm.problems.microgrid.heuristic.encoding import Found, SiteGenes
 from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
 from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
 from gridswarm.search.coordinator.loop import Search, warm_up
@@ -40,14 +40,10 @@ def plan_window(
     site = SiteGenes(horizon, (named, named))
     arrays = site.packed.site
     if _left_to_us(settings) and (arrays.convex or warm is not None):
-        found = site.search_from(warm or Schedule(), direct_evaluations(arrays), stream(*seed))
-        spent, feasible = found.evaluations, not math.isnan(found.value)
+        found = site.search_from(warm or Schedule(), direct_evaluations(arrays, True), stream(*seed))
+        spent, feasible = found.evaluations, math.isfinite(found.value)
         if feasible or arrays.convex:
-            row = {"epoch": 0, "island": 0, "algorithm": "auto", "evaluations": spent}
-            columns = {
-                name: [cell] for name, cell in (row | {"best": found.value, "mean": found.value}).items()
-            }
-            return WindowPlan(found.schedule if feasible else None, spent, (), [{"convergence": columns}])
+            return WindowPlan(found.schedule if feasible else None, spent, (), [_convergence(found)])
     problem = MicrogridProblem([horizon], weights, False, window_effort(arrays, warm is not None))
     starts = problem.encode([warm or Schedule()])[None]
     search = Search(
@@ -64,7 +60,7 @@ def plan_window(
 def quick_plan(horizon: PlanningInput, weights: Weights) -> Schedule:
     """A good plan from one short, repeatable search. It is the best where the problem is convex."""
     site = SiteGenes(horizon, (weights, weights))
-    return site.search_from(Schedule(), direct_evaluations(site.packed.site), stream(0)).schedule
+    return site.search_from(Schedule(), direct_evaluations(site.packed.site, False), stream(0)).schedule
 
 
 def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
@@ -72,6 +68,20 @@ def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
     nothing = np.zeros(1)
     horizon = PlanningInput(1.0, Connection(nothing, nothing, nothing, nothing, nothing), {}, nothing)
     warm_up(MicrogridProblem([horizon], weights, False), _summed(settings))
+
+
+def _convergence(found: Found) -> dict[str, Columns]:
+    """The search's row in the `convergence` table."""
+    value = found.value if math.isfinite(found.value) else math.nan
+    row = {
+        "epoch": 0,
+        "island": 0,
+        "algorithm": "auto",
+        "evaluations": found.evaluations,
+        "best": value,
+        "mean": value,
+    }
+    return {"convergence": {name: [cell] for name, cell in row.items()}}
 
 
 def _left_to_us(settings: SearchSettings) -> bool:

@@ -21,8 +21,8 @@ UNIT = record(
     "initial level_gene cooling hot_until memory bands",
 )
 UNIT_STEP = record("least most cost emission", "may_run may_rest on_until off_until tripped")
-STORE = record("efficiency retention wear bid emission shared", "link gate")
-STORE_STEP = record("charge discharge start low high target shortfall_price")
+STORE = record("efficiency retention wear bid emission shared", "link gate unbroken")
+STORE_STEP = record("charge discharge start low high target shortfall_price", "barred")
 CHARGE = record("price reached most", "first stop")
 PERIOD = record("", "first stop first_charge stop_charge")
 
@@ -32,6 +32,7 @@ STORE_STATE = record("power energy", "charging")
 
 PIECE = record("length slope kept", "step")
 NODE = record("price flow", "parent loop has_child")
+CAUTION = record("least_room", "no_loops")
 MODE = record("value", "pieces running")
 LABEL = record("value regret", "pieces running parent mode")
 
@@ -50,20 +51,21 @@ JOINT_UNITS, JOINT_STEPS, MODES, BEAM, LABEL_PIECES, CLASSES, BUCKETS = 3, 768, 
 
 
 class SiteArrays(NamedTuple):
-    """A horizon, packed. It never changes."""
+    """A horizon, packed. It never changes.
+
+    A unit's switch binds it, or changes a start's cost, for at most `memory` steps. Stores with the same `link`
+    share a limit, and `gate` numbers those limits that are finite, or is -1. From between `low` and `high`, a store
+    can keep all its later limits. An `unbroken` store's run does not start in a step that is `barred`.
+    """
 
     steps: Records  # (T,): `need` is what must be supplied when exporting at the limit
     segments: Records  # (T, K): usable while unit `owner` is in state `when`; owner U is always on
-    units: Records  # (U,): a switch binds, or changes a start's cost, for at most `memory` steps
+    units: Records  # (U,)
     unit_steps: Records  # (T, U): `cost` and `emission` are those at least output
     bands: Floats  # (U, bands + 1): the outputs between which a unit's fuel curve is convex
-    stores: (
-        Records  # (S,): stores with the same `link` share a limit; `gate` numbers the finite ones, else is -1
-    )
-    store_steps: Records  # (T, S): from between `low` and `high`, all later limits can be kept
-    end_levels: (
-        Floats  # (S, levels, 2): energies, and the price of each unit by which the plan ends below them
-    )
+    stores: Records  # (S,)
+    store_steps: Records  # (T, S)
+    end_levels: Floats  # (S, levels, 2): energies, and the price of ending a unit below each
     charges: Records  # (J,): the demand charges, period by period
     covers: Flags  # (J, T): the steps in which each applies
     periods: Records  # runs of steps, mostly months, that no charge crosses; none without a charge
@@ -128,6 +130,7 @@ class Work(NamedTuple):
     budget: Floats  # (1,): evaluations left
     nodes: Records  # (T * (1 + S + 2 gates),): see moves/flows.py
     route: Ints  # likewise
+    caution: Records  # (1,), likewise
     cuts: Floats  # (cuts, n + 1), for the n charges of a period: see moves/caps.py
     tableau: Floats  # (1 + 2 n + cuts, n + 2)
     best_caps: Floats  # (n,)
@@ -168,6 +171,7 @@ def new_work(site: SiteArrays) -> Work:
         budget=np.zeros(1),
         nodes=np.empty(nodes, NODE),
         route=np.empty(nodes, np.int64),
+        caution=np.zeros(1, CAUTION),
         cuts=np.empty((cuts, charges + 1)),
         tableau=np.empty((1 + 2 * charges + cuts, charges + 2)),
         best_caps=np.empty(charges),

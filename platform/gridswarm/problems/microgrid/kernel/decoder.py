@@ -1,12 +1,20 @@
 """From a candidate to a plan that keeps every rule that it can."""
 
+import numpy as np
+
 from gridswarm.arrays import Floats
 from gridswarm.jit.decorators import any_int, internal, internal_inlined
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, ROUNDING_KW, PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.bands import choose_bands
 from gridswarm.problems.microgrid.kernel.merit import arrange, committed, set_corridor, spread_caps, usable
 from gridswarm.problems.microgrid.kernel.ramps import lay_corridor, ramp_limits
-from gridswarm.problems.microgrid.kernel.stores import energy_before, power_for, set_power, shared_room
+from gridswarm.problems.microgrid.kernel.stores import (
+    energy_before,
+    full_charge,
+    power_for,
+    set_power,
+    shared_room,
+)
 from gridswarm.problems.microgrid.kernel.switching import allowed, held_until, was_on
 
 
@@ -96,12 +104,29 @@ def _run_stores(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, s
         plan.stores[step, store].power = plan.links[step, store, 0] = plan.links[step, store, 1] = 0.0
         plan.stores[step, store].charging = 1
     for store in range(stores):
-        _move(site, plan, step, store, genes[step * site.genes + len(site.units) + store])
+        asked = genes[step * site.genes + len(site.units) + store]
+        if site.stores[store].unbroken:
+            set_power(site, plan, step, store, _run_power(site, plan, step, store, asked))
+        else:
+            _move(site, plan, step, store, asked)
     for store in range(stores):
         power, (may_give, may_take) = plan.stores[step, store].power, shared_room(site, plan, step, store)
         wanted = min(max(power + _imbalance(site, work, plan, step), -may_take), may_give)
-        if wanted != power:
+        if wanted != power and not site.stores[store].unbroken:
             _move(site, plan, step, store, wanted)
+
+
+@internal_inlined
+def _run_power(site: SiteArrays, plan: PlanArrays, step: int, store: int, asked: float) -> float:
+    """An unbroken run starts where half of its power is asked for, or where it must, and then goes on."""
+    energy = energy_before(site, plan, step, store)
+    power = full_charge(site, step, store, energy)
+    limits, earlier = site.store_steps[step, store], step
+    runs = (asked < -power / 2 and not limits.barred) or energy < limits.low - 1e-9
+    while power > 0 and not runs and np.isnan(site.store_steps[earlier, store].start):
+        earlier -= 1
+        runs = plan.stores[earlier, store].power < 0
+    return -power if runs else 0.0
 
 
 @internal

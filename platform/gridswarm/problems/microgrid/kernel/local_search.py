@@ -52,10 +52,8 @@ def _search(
     settle(site, work, plan, any_int(0), steps, switch, random)
     _solve_all_caps(site, work, plan, switch, random)
     for first in range(0, steps if discrete else 0, 3 * JOINT_STEPS // 4):
-        if work.budget[0] > 0:
-            try_window(
-                site, work, plan, spare, JOINT, (first, min(first + JOINT_STEPS, steps)), 0.0, switch, random
-            )
+        window = (first, min(first + JOINT_STEPS, steps))
+        try_window(site, work, plan, spare, any_int(JOINT), window, 0.0, switch, random)
     # The three kinds of kick take turns, so that each gets about a third of the work.
     on_small = 0.0 if len(site.stores) + len(site.units) * switch else budget
     on_joint, on_caps = 0.0 if discrete else budget, 0.0 if discrete and len(site.periods) else budget

@@ -190,4 +190,4 @@ def window_value(site: SiteArrays, work: Work, plan: PlanArrays, first: int, sto
     value += work.weights[0] * switching_cost(site, plan, first, stop)
     for charge in range(len(site.charges)):
         value += work.weights[0] * site.charges[charge].price * plan.caps[charge]
-    return value
+    return float(value)

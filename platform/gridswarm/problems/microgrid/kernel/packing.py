@@ -82,7 +82,9 @@ class _Packer:
             day=steps_a_day(self.hours),
             genes=self.genes,
             gates=max(stores["gate"].tolist(), default=-1) + 1,
-            convex=not self.always and not _waste_pays(self.steps, segments, used, stores),
+            convex=not (
+                self.always or stores["unbroken"].any() or _waste_pays(self.steps, segments, used, stores)
+            ),
         )
         return Packed(site, self.switched, list(self.stores), columns, scales)
 

@@ -52,6 +52,19 @@ def lay_corridor(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, firs
         set_corridor(site, work, plan, step, unit, min(low, high), high)
 
 
+@internal
+def widen_corridor(
+    site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int, by_kw: float
+) -> None:
+    """Let other moves count on a unit as if it were quicker than it is. `solve_ramps` must follow."""
+    for step in range(first, stop):
+        limits, state = site.unit_steps[step, unit], plan.units[step, unit]
+        low, high = max(state.low - by_kw, limits.least), min(state.high + by_kw, limits.most)
+        set_corridor(site, work, plan, step, unit, low, high)
+        if site.units[unit].bands > 1:
+            choose_bands(site, work, plan, step, unit, unit + 1)
+
+
 @internal_inlined
 def _add_hinge(work: Work, count: int, place: float, rise: float) -> int:
     index = count

@@ -47,6 +47,14 @@ def power_for(gain: float, efficiency: float) -> float:
 
 
 @internal_inlined
+def full_charge(site: SiteArrays, step: int, store: int, energy: float) -> float:
+    """The most that a store which holds `energy` can take in a step, in kW."""
+    limits = site.store_steps[step, store]
+    power = min(limits.charge, (limits.high - energy) / site.stores[store].efficiency)
+    return float(power) if power > 1e-9 else 0.0
+
+
+@internal_inlined
 def ends_stay(site: SiteArrays, step: int, store: int) -> bool:
     return step + 1 == len(site.steps) or not np.isnan(site.store_steps[step + 1, store].start)
 

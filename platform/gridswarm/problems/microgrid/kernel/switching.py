@@ -51,12 +51,20 @@ def switch_cost(site: SiteArrays, unit: int, on: int, step: int, since: int) -> 
 
 
 @internal
+def row_cost(site: SiteArrays, plan: PlanArrays, unit: int, first: int, stop: int) -> float:
+    """The cost of a unit's starts and stops in steps `first` to `stop` - 1."""
+    cost = 0.0
+    for step in range(first, stop):
+        on = plan.units[step, unit].on
+        if on != was_on(site, plan, step, unit):
+            cost += switch_cost(site, unit, on, step, last_switch(site, plan, unit, step))
+    return cost
+
+
+@internal
 def switching_cost(site: SiteArrays, plan: PlanArrays, first: int, stop: int) -> float:
     """The cost of all starts and stops that depend on the states in steps `first` to `stop` - 1."""
     cost = 0.0
     for unit in range(len(site.units)):
-        for step in range(first, min(stop + 1 + site.units[unit].cooling, len(site.steps))):
-            on = plan.units[step, unit].on
-            if on != was_on(site, plan, step, unit):
-                cost += switch_cost(site, unit, on, step, last_switch(site, plan, unit, step))
+        cost += row_cost(site, plan, unit, first, min(stop + 1 + site.units[unit].cooling, len(site.steps)))
     return cost

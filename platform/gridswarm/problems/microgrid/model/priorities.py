@@ -24,6 +24,9 @@ from gridswarm.problems.microgrid.model.horizon import (
 from gridswarm.problems.microgrid.model.offers import Demand, Part, Store, Supply
 
 _ABOVE_DEAREST = 100.0
+_RUN_SHARE = (
+    0.03  # an unbroken run is missed whole, which must not outweigh shedding a small part of its energy
+)
 
 
 def served_first(horizon: PlanningInput) -> dict[Part, Store]:
@@ -41,19 +44,23 @@ def with_finite_prices(horizon: PlanningInput) -> PlanningInput:
     if not stores:
         return horizon
     offers, scarce = dict(horizon.offers), _is_scarce(horizon)
-    energy_price, dearest = _dearest(horizon)
-    weight, most_steps = _ABOVE_DEAREST * dearest, 1
     crowded = {asset for asset in {asset for asset, _ in stores} if _is_crowded(horizon, asset)}
+    prices_of = {part: store.shortfall_prices() for part, store in stores.items()}
+    soft = {part for part, prices in prices_of.items() if scarce or part[0] in crowded or _has_finite(prices)}
+    energy_price, dearest = _dearest(horizon) if soft else (0.0, 0.0)
+    weight, most_steps = _ABOVE_DEAREST * dearest, 1
     for part, store in stores.items():
         assert store.target_kwh is not None
-        prices = store.shortfall_prices()
+        prices = prices_of[part]
         first = np.isinf(prices)
-        if scarce or part[0] in crowded or prices[~first].any():
+        if part in soft:
             reachable_kwh = np.minimum(store.target_kwh, store.reach_kwh(horizon.hours))
             offers[part] = replace(
                 store,
                 target_kwh=np.where(first, reachable_kwh, store.target_kwh),
-                shortfall_cost_per_kwh=np.where(first, weight, prices),
+                shortfall_cost_per_kwh=np.where(
+                    first, weight * (_RUN_SHARE if store.unbroken else 1.0), prices
+                ),
             )
             if isinstance(store.shortfall_cost_per_kwh, np.ndarray):  # one kWh may count in many steps
                 stays = np.cumsum(~np.isnan(store.start_kwh))
@@ -61,11 +68,15 @@ def with_finite_prices(horizon: PlanningInput) -> PlanningInput:
         else:
             target_kwh = np.where(first, store.target_kwh, store.min_kwh)
             offers[part] = replace(store, target_kwh=target_kwh, shortfall_cost_per_kwh=None)
-    for part, demand in horizon.of(Demand).items():
+    for part, demand in horizon.of(Demand).items() if scarce else ():
         cost = demand.shed_cost_per_kwh
-        if scarce and cost is not None and cost > energy_price:
+        if cost is not None and cost > energy_price:
             offers[part] = replace(demand, shed_cost_per_kwh=cost + 2 * weight * most_steps)
     return replace(horizon, offers=offers)
+
+
+def _has_finite(prices: Floats) -> bool:
+    return bool(prices[prices < np.inf].any())
 
 
 def _is_scarce(horizon: PlanningInput) -> bool:
@@ -88,7 +99,8 @@ def _is_scarce(horizon: PlanningInput) -> bool:
 def _is_crowded(horizon: PlanningInput, asset: str) -> bool:
     """Whether an asset's stores can together take more than the limit that they share."""
     stores = [store for part, store in horizon.of(Store).items() if part[0] == asset]
-    return bool(np.any(sum(store.charge_kw for store in stores) > stores[0].shared_kw))
+    shared_kw = stores[0].shared_kw
+    return shared_kw < np.inf and bool(np.any(sum(store.charge_kw for store in stores) > shared_kw))
 
 
 def _dearest(horizon: PlanningInput) -> tuple[float, float]:
@@ -135,8 +147,8 @@ def curtail_before_burning(horizon: PlanningInput, schedule: Schedule) -> None:
     power_kw = schedule.power_kw
     for bank in (part for part, each in supplies.items() if each.min_kw.min() < 0):
         for part, supply in supplies.items():
-            no_loss = supply.emission_kg_per_kwh >= supplies[bank].emission_kg_per_kwh
-            no_loss = np.greater_equal(supply.cost_per_kwh, supplies[bank].cost_per_kwh) & no_loss
+            no_dirtier = supply.emission_kg_per_kwh >= supplies[bank].emission_kg_per_kwh
+            no_loss = np.greater_equal(supply.cost_per_kwh, supplies[bank].cost_per_kwh) & no_dirtier
             spare_kw = power_kw[part] - np.maximum(supply.min_kw, 0.0)
             burnt_kw = no_loss * np.maximum(np.minimum(-power_kw[bank], spare_kw), 0.0)
             power_kw[part], power_kw[bank] = power_kw[part] - burnt_kw, power_kw[bank] + burnt_kw

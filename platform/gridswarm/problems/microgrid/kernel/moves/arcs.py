@@ -82,6 +82,8 @@ def store_arc(
         work.weights[0] * store.wear,
         store.efficiency,
     )
+    if store.unbroken:
+        return 1.0, 0.0, 0.0
     if inwards:
         return (
             (1 / efficiency, -bid - wear, power)

@@ -55,7 +55,8 @@ def _try_caps(site: SiteArrays, work: Work, plan: PlanArrays, period: int) -> fl
     first, stop = around_period(site, period)
     spread_caps(site, plan, first, stop)
     for store in range(len(site.stores)):
-        solve_store(site, work, plan, store, first, stop)
+        if not site.stores[store].unbroken:
+            solve_store(site, work, plan, store, first, stop)
     solve_flows(site, work, plan, first, stop)
     return window_value(site, work, plan, first, stop)
 

@@ -4,9 +4,9 @@ from gridswarm.jit.decorators import internal
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.bands import choose_bands
 from gridswarm.problems.microgrid.kernel.moves.flows import solve_flows
+from gridswarm.problems.microgrid.kernel.moves.runs import replan_store
 from gridswarm.problems.microgrid.kernel.moves.unit_commitment import choose_row, price_flips
 from gridswarm.problems.microgrid.kernel.ramps import solve_ramps
-from gridswarm.problems.microgrid.kernel.stores import solve_store
 from gridswarm.search.random import Stream, below
 
 _ROUNDS = 4
@@ -24,7 +24,7 @@ def descend(
         index, changed = (row + turn) % rows, False
         unit = index - stores
         if index < stores:
-            changed = solve_store(site, work, plan, index, first, stop)
+            changed = replan_store(site, work, plan, index, first, stop)
         elif site.units[unit].level_gene >= 0:
             solve_ramps(site, work, plan, unit, first, stop)
             changed = turn < 2 * rows

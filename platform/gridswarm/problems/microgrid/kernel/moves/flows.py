@@ -34,7 +34,8 @@ from gridswarm.problems.microgrid.kernel.moves.arcs import (
 )
 from gridswarm.problems.microgrid.kernel.stores import ends_stay, set_power
 
-_UNCHANGED, _CHEAPER, _PUSHED = 0, 1, 2  # bits
+_UNCHANGED, _CHEAPER, _PUSHED, _BLOCKED = 0, 1, 2, 4  # bits
+_STREAK, _WIDEST = 8, 3
 _MOST_SWEEPS = 30
 _NOISE = 1e-8
 
@@ -43,21 +44,53 @@ _NOISE = 1e-8
 def solve_flows(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> bool:
     """Replan all stores from `first` to `stop`, keeping the energy that later steps count on. True if any changed."""
     changed = False
+    # Most routes are short, and a round of sweeps finds only a few in each day. So days are first solved apart.
+    for start in range(
+        first, stop if len(site.stores) > 1 and stop - first > 3 * site.day else first, site.day
+    ):
+        changed |= _solve(site, work, plan, start, min(start + 3 * site.day // 2 + 1, stop))
+    return _solve(site, work, plan, first, stop) or changed
+
+
+@internal
+def _solve(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> bool:
+    """Rounds of pricing and pushing, until one finds nothing.
+
+    Routes can use a narrow arc back and forth, each time for a little. So after a streak of rounds narrow arcs are
+    left out, until the wide ones are done. A round that is blocked is tried again with no cycle as a source.
+    """
+    changed, caution, level, streak = False, work.caution[0], 0, 0
+    caution.no_loops = 0
     for _ in range(50 + 4 * site.day * len(site.stores)):
-        _start_prices(site, work, plan, first, stop)
-        outcome = _CHEAPER
-        for _ in range(_MOST_SWEEPS):
-            spend(site, work, first, stop, 1.0 + 0.5 * len(site.stores))
-            outcome = _sweep(site, work, plan, first, stop) | _serve(site, work, plan, first, stop)
-            if outcome != _CHEAPER:
-                break
-        if not outcome & _PUSHED:
+        caution.least_room = site.typical_kw * 3e-6 * 20.0**level if level else TINY
+        outcome = _round(site, work, plan, first, stop)
+        if outcome & _PUSHED:
+            changed, caution.no_loops, streak = True, 0, streak + 1
+            if streak >= _STREAK:
+                level, streak = _WIDEST, 0
+        elif outcome & _BLOCKED and not caution.no_loops:
+            caution.no_loops = 1
+        elif level:
+            caution.no_loops, level, streak = 0, level - 1, 0
+        else:
             break
-        changed = True
     for step in range(first, stop if changed else first):
         for store in range(len(site.stores)):
             set_power(site, plan, step, store, plan.stores[step, store].power)
     return changed
+
+
+@internal
+def _round(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> int:
+    """Price the nodes afresh, until something is pushed or no price falls."""
+    _start_prices(site, work, plan, first, stop)
+    outcome = _UNCHANGED
+    for _ in range(_MOST_SWEEPS):
+        spend(site, work, first, stop, 1.0 + 0.8 * len(site.stores))
+        outcome = _sweep(site, work, plan, first, stop) | _serve(site, work, plan, first, stop)
+        if outcome & _PUSHED or not outcome & _CHEAPER:
+            break
+    return outcome
 
 
 @internal_inlined
@@ -69,16 +102,17 @@ def marginal_price(site: SiteArrays, work: Work, step: int) -> float:
 @internal
 def _start_prices(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> None:
     """Units come from the merit order at a bus, or from a store that ends its stay with less."""
-    width = nodes_a_step(site)
+    width, least_room = nodes_a_step(site), work.caution[0].least_room
     for index in range(first * width, stop * width):
         node = work.nodes[index]
         node.price, node.flow, node.parent, node.loop, node.has_child = np.inf, 0.0, GROUND, GROUND, 0
     for step in range(first, stop):
-        work.nodes[step * width].price = bus_margin(site, work, plan, step, True)[0]
+        price, room = bus_margin(site, work, plan, step, True)
+        work.nodes[step * width].price = price if room > least_room else np.inf
         for store in range(len(site.stores)):
             if ends_stay(site, step, store):
                 price, room = holding(site, work, plan, step, store, False)
-                work.nodes[step * width + 1 + store].price = price if room > TINY else np.inf
+                work.nodes[step * width + 1 + store].price = price if room > least_room else np.inf
 
 
 @internal
@@ -127,7 +161,7 @@ def _relax(
     site: SiteArrays, work: Work, plan: PlanArrays, origin: int, target: int, way: tuple[float, float, float]
 ) -> int:
     gain, cost, room = way
-    if room <= TINY:
+    if room <= work.caution[0].least_room:
         return _UNCHANGED
     price = (work.nodes[origin].price + cost) / gain
     if (
@@ -153,16 +187,22 @@ def _close_cycle(site: SiteArrays, work: Work, plan: PlanArrays, origin: int, ta
     if needed > 1 - 1e-12:
         return _push(site, work, plan, origin, target)
     node, price = work.nodes[target], cost / (1 - needed)
-    if not price + _NOISE < node.price:
+    if work.caution[0].no_loops or not price + _NOISE < node.price:
         return _UNCHANGED
     node.price, node.parent, node.loop = price, GROUND, origin
     # The cycle's nodes take their prices at once, lest a cycle that is no cheaper draw them away.
-    after = target
+    # They are served at once too, since a later change of the cycle may use up its gain.
+    after, outcome = target, _CHEAPER
     while origin != target:
         gain, cost, _ = arc(site, work, plan, origin, after)
         work.nodes[origin].price = price = price * gain - cost
         origin, after = work.nodes[origin].parent, origin
-    return _CHEAPER
+    origin, width = node.loop, nodes_a_step(site)
+    while origin != GROUND:
+        if origin % width == 0:
+            outcome |= _serve_node(site, work, plan, origin)
+        origin = work.nodes[origin].parent
+    return outcome
 
 
 @internal
@@ -193,10 +233,16 @@ def _serve(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int
                 place and not ends_stay(site, step, place - 1)
             ):
                 continue
-            _, cost, room = arc(site, work, plan, index, any_int(GROUND))
-            if room > TINY and node.price + cost < -_NOISE:
-                outcome |= _push(site, work, plan, index, any_int(GROUND))
+            outcome |= _serve_node(site, work, plan, index)
     return outcome
+
+
+@internal
+def _serve_node(site: SiteArrays, work: Work, plan: PlanArrays, index: int) -> int:
+    _, cost, room = arc(site, work, plan, index, any_int(GROUND))
+    if room > work.caution[0].least_room and work.nodes[index].price + cost < -_NOISE:
+        return _push(site, work, plan, index, any_int(GROUND))
+    return _UNCHANGED
 
 
 @internal
@@ -261,7 +307,7 @@ def _push(site: SiteArrays, work: Work, plan: PlanArrays, origin: int, target: i
         if pays:
             send(site, plan, _feeder(work, index), index, amount * work.nodes[index].flow)
         work.nodes[index].flow = 0.0
-    return _PUSHED if pays else _UNCHANGED
+    return _PUSHED if pays else _BLOCKED
 
 
 @internal_inlined

@@ -137,8 +137,9 @@ def _classify(site: SiteArrays, work: Work, units: int, step: int, running: int)
         if until > step + 1:
             left = until - step - 1
             stage = min(left, 1 + (left * (stages - 1) - 1) // (until - since - 1))
-        elif not on and site.units[unit].cold_extra > 0:
-            stage = int(is_hot(site, unit, step + 1, since))
+        elif not on and site.units[unit].cold_extra > 0 and is_hot(site, unit, step + 1, since):
+            cooled = (step - since) * (stages - 1) // (site.units[unit].cooling + 1)
+            stage = stages - 1 - cooled if since >= 0 else 1
         own, free = (2 * own + on) * stages + stage, (2 * free + on) * stages
     return own, free
 

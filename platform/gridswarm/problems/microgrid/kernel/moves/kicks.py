@@ -17,12 +17,12 @@ from gridswarm.problems.microgrid.kernel.merit import spread_caps, window_value
 from gridswarm.problems.microgrid.kernel.moves.caps import around_period, solve_caps
 from gridswarm.problems.microgrid.kernel.moves.descent import descend, settle
 from gridswarm.problems.microgrid.kernel.moves.joint import solve_jointly
+from gridswarm.problems.microgrid.kernel.moves.runs import replan_store, shift_run
 from gridswarm.problems.microgrid.kernel.moves.unit_commitment import choose_row, price_flips
-from gridswarm.problems.microgrid.kernel.ramps import solve_ramps
-from gridswarm.problems.microgrid.kernel.stores import solve_store
+from gridswarm.problems.microgrid.kernel.ramps import solve_ramps, widen_corridor
 from gridswarm.search.random import Stream, below, uniform
 
-SMALL, JOINT, CAP = np.arange(3)
+SMALL, JOINT, CAP = range(3)
 """Force a unit or shake a store; replan units and a store together; move a cap and replan its whole period."""
 
 
@@ -66,28 +66,51 @@ def try_window(
     period, stores = below(random, len(site.periods)), len(site.stores)
     first, stop = around_period(site, period) if kind == CAP else window
     _copy(plan, spare, first, stop)
-    before, possible, row = window_value(site, work, plan, first, stop), True, below(random, stores)
-    if kind == CAP:
-        _move_caps(site, plan, period, random)
-        spread_caps(site, plan, first, stop)
-    if kind != SMALL:
-        for start in range(first, stop, JOINT_STEPS):
-            possible = possible and _replan_jointly(
-                site, work, plan, start, min(start + JOINT_STEPS, stop), random
-            )
-    elif switch and len(site.units) and (stores == 0 or uniform(random) < 0.6):
-        possible = _force_units(site, work, plan, first, stop, random)
-    else:
-        _shake_store(site, work, plan, row, first, stop, random)
-    if possible:
+    before, row = window_value(site, work, plan, first, stop), below(random, stores)
+    kept = _disturb(site, work, plan, kind, (first, stop), row, period, switch, random)
+    if kept:
         descend(site, work, plan, first, stop, row + 1, stores, switch)
         settle(site, work, plan, first, stop, switch, random)
-    if possible and kind == CAP:
-        solve_caps(site, work, plan, period)
-    if not possible or window_value(site, work, plan, first, stop) > before - heat * np.log(
-        1 - uniform(random)
-    ):
+        if kind == CAP:
+            solve_caps(site, work, plan, period)
+        loss = window_value(site, work, plan, first, stop) - before
+        kept = loss <= -heat * np.log(1 - uniform(random))
+    if not kept:
         _copy(spare, plan, first, stop)
+
+
+@internal
+def _disturb(
+    site: SiteArrays,
+    work: Work,
+    plan: PlanArrays,
+    kind: int,
+    window: tuple[int, int],
+    store: int,
+    period: int,
+    switch: bool,
+    random: Stream,
+) -> bool:
+    """The kick itself. False if it leaves a unit with no way to keep its rules."""
+    (first, stop), stores, possible = window, len(site.stores), True
+    shifted = stores > 0 and site.stores[store].unbroken and uniform(random) < 0.8
+    if shifted:
+        shift_run(site, plan, store, first, stop, random)
+    chance = 0.0 if kind == JOINT else 0.3 if kind == CAP else 0.5 if stores else 1.0
+    if switch and len(site.units) and uniform(random) < chance:
+        possible = _force_units(site, work, plan, first, stop, random)
+    elif kind != SMALL:
+        if kind == CAP:
+            _move_caps(site, plan, period, random)
+            spread_caps(site, plan, first, stop)
+        for start in range(first, stop, JOINT_STEPS):
+            end = min(start + JOINT_STEPS, stop)
+            possible = possible and _replan_jointly(site, work, plan, start, end, random)
+    elif not shifted and (not _has_ramps(site) or uniform(random) < 0.4):
+        _shake_store(site, work, plan, store, first, stop, random)
+    if possible and stores and _has_ramps(site) and (kind == SMALL or uniform(random) < 0.5):
+        return _ease_ramps(site, work, plan, first, stop, random)
+    return possible
 
 
 @internal
@@ -123,15 +146,43 @@ def _replan_jointly(
     site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int, random: Stream
 ) -> bool:
     units, store = _draw_units(site, work, random), _draw_store(site, first, stop, random)
+    for place in range(units if uniform(random) < 0.5 else 0):
+        unit = work.joint.units[place]
+        if site.units[unit].level_gene >= 0:
+            widen_corridor(site, work, plan, unit, first, stop, site.units[unit].up * 2 * uniform(random))
     beam = BEAM // (4, 2, 1)[below(random, 3)]
     if not solve_jointly(site, work, plan, units, store, (first, stop), beam, 1.5 * uniform(random)):
         return False
     if store >= 0:
-        solve_store(site, work, plan, store, first, stop)
+        replan_store(site, work, plan, store, first, stop)
     for place in range(units):
         unit = work.joint.units[place]
         if site.units[unit].level_gene >= 0 and not solve_ramps(site, work, plan, unit, first, stop):
             return False
+    return True
+
+
+@internal
+def _has_ramps(site: SiteArrays) -> bool:
+    return site.genes > len(site.units) + len(site.stores)
+
+
+@internal
+def _ease_ramps(
+    site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int, random: Stream
+) -> bool:
+    """A store and a ramped unit can pin each other. Let the stores count on quicker units, and the units follow."""
+    share = 10 ** (-1.5 * uniform(random))
+    for _ in range(2):
+        for unit in range(len(site.units)):
+            if site.units[unit].level_gene >= 0:
+                widen_corridor(site, work, plan, unit, first, stop, share * site.units[unit].up)
+        for store in range(len(site.stores)):
+            replan_store(site, work, plan, store, first, stop)
+        for unit in range(len(site.units)):
+            if site.units[unit].level_gene >= 0 and not solve_ramps(site, work, plan, unit, first, stop):
+                return False
+        share /= 4
     return True
 
 
@@ -154,7 +205,7 @@ def _draw_store(site: SiteArrays, first: int, stop: int, random: Stream) -> int:
     drawn, total = any_int(-1), 0.0
     for store in range(len(site.stores)):
         size = 0.0
-        for step in range(first, stop):
+        for step in range(first, first if site.stores[store].unbroken else stop):
             size += site.store_steps[step, store].charge + site.store_steps[step, store].discharge
         total += size
         if uniform(random) * total < size:
@@ -181,6 +232,8 @@ def _force_units(
     for turn in range(1 + (len(site.units) > 1 and uniform(random) < 0.4)):
         if turn:
             unit, on = (unit + 1 + below(random, len(site.units) - 1)) % len(site.units), 1 - on
+        if site.units[unit].level_gene >= 0 and on:  # it needs time to ramp up, and down again
+            start, end = start - below(random, 1 + site.day // 8), end + below(random, 1 + site.day // 8)
         by_value = uniform(random) < 0.3
         if by_value:
             price_flips(site, work, plan, unit, first, stop)
@@ -216,7 +269,7 @@ def _shake_store(
             plan.stores[step, store].charging = 1 - plan.stores[step, store].charging
     plan.steps[centre].net += moved
     plan.steps[other].net -= moved
-    solve_store(site, work, plan, store, first, stop)
+    replan_store(site, work, plan, store, first, stop)
     plan.steps[centre].net -= moved
     plan.steps[other].net += moved
     for step in range(first, stop):

@@ -15,6 +15,7 @@ from gridswarm.problems.microgrid.kernel.switching import (
     allowed,
     held_until,
     last_switch,
+    row_cost,
     switch_cost,
     was_on,
 )
@@ -51,6 +52,7 @@ def choose_row(
     if stop < len(site.steps):
         end = max(site.unit_steps[stop, unit].on_until, site.unit_steps[stop, unit].off_until)
         end = max(end, site.unit_steps[stop - 1, unit].on_until)
+        end = min(max(end, stop + 1 + site.units[unit].cooling), len(site.steps))
     for on in range(2):
         sums[_VALUE, on, first] = sums[_BARRED, on, first] = 0.0
         sums[_BEST, on, first] = np.inf
@@ -79,6 +81,11 @@ def choose_row(
                     if not on:
                         work.came[_SWITCHED, until] = step if before else work.came[_SWITCHED, step]
     on, changed = int(sums[_BEST, 1, end] < sums[_BEST, 0, end]), False
+    # Only the cheapest way to be off is kept, not the one that stopped last, so the present row may be better.
+    if site.units[unit].cold_extra > 0 and sums[_BEST, on, end] >= switching * row_cost(
+        site, plan, unit, entry, end
+    ):
+        return False
     while end > entry and sums[_BEST, on, end] < np.inf:
         came = work.came[on, end]
         for step in range(came // 2, end):
