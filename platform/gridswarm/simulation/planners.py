@@ -139,11 +139,9 @@ class SearchPlanner(SitePlanner):
     def plan(
         self, horizon: PlanningInput, step: int, warm: Schedule | None
     ) -> tuple[Schedule | None, PlanningResult]:
-        from gridswarm.problems.microgrid.heuristic.unbroken_runs import with_runs_placed
         from gridswarm.problems.microgrid.heuristic.window import plan_window
 
         config = self.config
-        horizon = with_runs_placed(horizon, Weights.of(config.weights))
         found = plan_window(
             horizon, config.weights, config.search, (*config.seed, step), config.executor, warm
         )

@@ -144,10 +144,10 @@ def excess(horizon):
 
 
 @pytest.mark.parametrize("seed", [*range(40), 67, 91, 163, 241])
-def test_one_descent_is_the_optimum_of_a_convex_site(seed):
+def test_a_convex_site_gets_its_optimum_without_kicks(seed):
     share, evaluations = excess(random_horizon(seed))
     assert share == pytest.approx(0, abs=1e-6)
-    assert evaluations <= 3
+    assert evaluations <= 6
 
 
 @pytest.mark.parametrize("seed", range(4))

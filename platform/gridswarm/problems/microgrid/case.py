@@ -118,12 +118,10 @@ class MicrogridCase:
         from gridswarm.problems.microgrid.heuristic.operating_envelopes import within_envelopes
         from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
         from gridswarm.problems.microgrid.heuristic.tariff_fit import fitted
-        from gridswarm.problems.microgrid.heuristic.unbroken_runs import with_runs_placed
 
         self.require_feasible(given)
         feeder, links, weights = self.district.feeder, self.district.market.links, Weights.of(named)
         limited = within_envelopes(feeder, given, weights) if feeder and feeder.enforce else given
-        limited = {name: with_runs_placed(horizon, weights) for name, horizon in limited.items()}
         horizons = [
             fitted(horizon, links[name], weights) if horizon.connection.bill else horizon
             for name, horizon in limited.items()

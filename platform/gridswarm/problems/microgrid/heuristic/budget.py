@@ -40,7 +40,7 @@ def span_effort(sites: Sequence[SiteArrays], local_search: bool, one_goal: bool)
     """One plan for the whole span. A kick touches about a day, so the budget grows with the days."""
     days, rows = _days(sites[0]), sum(map(_rows, sites))
     if local_search and one_goal and all(site.convex for site in sites):
-        return _one_descent(len(sites))
+        return _two_descents(len(sites))
     if all(map(_nothing_to_decide, sites)):
         return Budget(200, islands=2, epochs=2, descent=10)
     evaluations = min(int(25_000 * rows * days), _MOST_EVALUATIONS)
@@ -70,6 +70,6 @@ def direct_evaluations(site: SiteArrays, warm: bool) -> int:
     return int((10 if warm and easy else 100 if warm or easy else 300) * min(_rows(site), 12) * _days(site))
 
 
-def _one_descent(sites: int) -> Budget:
-    """Enough to score a plan, descend once at each site, and score it again."""
-    return Budget(2 + sites, islands=1, epochs=1, descent=2 + sites)
+def _two_descents(sites: int) -> Budget:
+    """Each scores a plan, descends at every site, and scores it again. The second mends a flow that has stalled."""
+    return Budget(2 * (2 + sites), islands=1, epochs=1, descent=2 + sites)

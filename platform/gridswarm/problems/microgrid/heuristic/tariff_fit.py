@@ -16,7 +16,6 @@ import numpy as np
 
 from gridswarm.arrays import Flags
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
-from gridswarm.problems.microgrid.heuristic.unbroken_runs import plan_value
 from gridswarm.problems.microgrid.heuristic.window import quick_plan
 from gridswarm.problems.microgrid.model.district import Link
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Weights
@@ -62,7 +61,7 @@ def _trials(
         exchange_kw = schedule.exchange_kw(steps)
         statements = span_bills(tariff, exchange_kw)
         shift = sum(sum(each.bill) for each in statements) - quoted_cost(trial, exchange_kw)
-        value = plan_value(SiteGenes(trial, (weights, weights)), schedule, weights) + weights.cost * shift
+        value = SiteGenes(trial, (weights, weights)).value_of(schedule) + weights.cost * shift
         connection = replace(trial.connection, fixed_cost=trial.connection.fixed_cost + shift)
         yield value, replace(trial, connection=connection)
         before, slope = slope, for_span(tariff, exchange_kw)
