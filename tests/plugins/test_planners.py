@@ -114,6 +114,18 @@ def test_a_stopped_run_resumes_with_its_state_and_options(tmp_path):
         gridswarm.load(HOME, {"controller": {"planner": Counting, "options": {"power": 1}}})
 
 
+def test_a_study_of_its_options_simulates_and_ranks_them():
+    scenario = site({"rooms": load(4), "battery": battery(2, 6, initial_kwh=5, wear_per_kwh=0.1)})
+    vary = {"controller.options.power_kw": [0, 2]}
+    result = run("study", scenario, planner=Counting, vary=vary, seeds=2, bound=False)
+    assert result.summary["comparisons"][0]["ranks"] == {
+        "0": 1,
+        "2": 2,
+    }  # at one price, cycling only wears it
+    with pytest.raises(InputError, match="Give a name, or the class itself"):
+        run("simulate", HOME, planner=Counting())
+
+
 def test_its_exception_is_placed_at_its_own_line():
     def fragile(forecast):
         return {"battery": 1 / (forecast.first - 5)}

@@ -68,3 +68,5 @@ def test_a_bad_candidate_is_explained(candidates, message):
 def test_evaluate_says_what_to_do_with_an_array():
     with pytest.raises(InputError, match=r"save it as a table.*audit\(candidate\)"):
         gridswarm.evaluate("units-6", np.full(6, 200.0))
+    with pytest.raises(InputError, match="Give a bundled name"):
+        gridswarm.evaluate(np.full(6, 200.0))

@@ -205,4 +205,4 @@ def objective_columns(units: Mapping[str, str]) -> Schema:
 
 def is_method(key: str) -> bool:
     """Whether a key that a study varies changes how a problem is solved, and not the problem."""
-    return key.startswith("search.") or key == "controller.planner"
+    return key.startswith(("search.", "controller.options")) or key == "controller.planner"

@@ -83,6 +83,11 @@ def load_with_flags(
     The scenario must have open sizes if it is to be `sized`, and otherwise none.
     """
     given = {flag: value for flag, value in flags.items() if value is not None}
+    for flag in given.keys() & {"algorithm", "planner"}:
+        if not isinstance(given[flag], str | type | list | tuple):
+            raise InputError(
+                f"{flag} is a {type(given[flag]).__name__} object. Give a name, or the class itself."
+            )
     if isinstance(objective := given.get("objective"), str):
         given["objective"] = _weights(objective)
     try:
@@ -106,6 +111,11 @@ def read_source(source: Source, overrides: Overrides) -> Document:
         return replace(document_from(source.data, source.folder, source.name, overrides), file=source.file)
     if isinstance(source, Mapping):
         return document_from(source, Path(), "scenario", overrides)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"scenario is a {type(source).__name__}. Give a bundled name, a file, a dict of keys or a loaded "
+            "Scenario. A function of your own goes to minimize or study."
+        )
     path = _find(os.fspath(source))
     if path.suffix.lower() in NETWORK_SUFFIXES and not _is_json_scenario(path):
         data = {"problem": "reconfiguration", "network": {"file": path.name}}

@@ -150,7 +150,7 @@ def plan_study(
         )
     else:
         job = "size" if job == "optimize" and _has_open_size(sources[0], overrides) else job
-        job = "simulate" if job == "optimize" and _PLANNER in varied else job  # nothing else has a planner
+        job = "simulate" if job == "optimize" and _studies_planners(varied, flags.get("planner")) else job
         records, mistakes = _read_scenarios(job, sources, overrides, first, flags)
     inputs = {file: digest for record in records for file, digest in record.pop("inputs").items()}
     plan = StudyPlan(job, _named_apart(records), varied, seeds, inputs, {}, functions)
@@ -167,6 +167,16 @@ def plan_study(
     if mistakes:
         raise InputError(mistakes)
     return plan
+
+
+def _studies_planners(varied: Iterable[str], planner: object) -> bool:
+    """Whether the study is about something that only a simulation uses: a choice of planners, or a user's own."""
+    if planner is not None:
+        from gridswarm.problems.microgrid.model.spec import PLANNERS
+
+        if not (isinstance(planner, str) and PLANNERS.is_ours(planner)):
+            return True
+    return any(key == _PLANNER or key.startswith("controller.options") for key in varied)
 
 
 def _has_open_size(source: Any, overrides: Overrides | None) -> bool:
