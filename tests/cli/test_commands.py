@@ -39,6 +39,13 @@ def test_list_names_scenarios_algorithms_and_agents():
     assert {"battery", "market"} <= names["agents"]
 
 
+def test_list_fits_80_columns_and_cuts_nothing():
+    text = command("list").stdout
+    assert max(map(len, text.splitlines())) <= 80
+    for entry in answer("list")["scenarios"]:
+        assert "".join((entry["name"] + entry["description"]).split()) in "".join(text.split())
+
+
 @pytest.mark.parametrize("name", bundled())
 def test_a_copy_of_a_bundled_scenario_reads_only_its_own_files(name, tmp_path):
     copy = gridswarm.load(copy_bundled(name, tmp_path / "my site.yaml"))

@@ -57,3 +57,11 @@ def test_a_file_in_doubt_exits_with_2_and_names_the_key(tmp_path):
 
 def test_the_plot_leaves_gaps_empty():
     assert [line.partition("|")[2] for line in plot([0.0, None, 5.0])] == ["  █"] * 5 + ["▁ █"]
+
+
+def test_a_tariff_record_is_sent_to_the_key_that_reads_it(tmp_path):
+    record = {"energyratestructure": [[{"rate": 0.1}]], "energyweekdayschedule": [[0] * 24] * 12}
+    (tmp_path / "rate.json").write_text(json.dumps(record | {"energyweekendschedule": [[0] * 24] * 12}))
+    done = command("inspect", "rate.json", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "`tariff: {file: rate.json}`" in done.stderr

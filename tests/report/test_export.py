@@ -101,3 +101,13 @@ def test_the_commands_say_where_they_wrote(runs, tmp_path):
     assert file.read_text(encoding="utf-8-sig").startswith("step,")
     assert CliRunner().invoke(app, ["report", folder]).stdout.strip().endswith("report.html")
     assert CliRunner().invoke(app, ["report", str(tmp_path)]).exit_code == 2
+
+
+@pytest.mark.parametrize("suffix", [".md", ".tex", ".csv"])
+def test_a_tiny_value_is_not_rounded_to_zero(tmp_path, suffix):
+    run = gridswarm.minimize(
+        lambda x: 2.5e-12 * x[0], [(3, 9)], integer=True, evaluations=200, out=tmp_path / "a"
+    )
+    for table in ["convergence"] + [None] * (suffix != ".csv"):
+        text = gridswarm.export(run, tmp_path / f"{table}{suffix}", table).read_text(encoding="utf-8")
+        assert re.search(r"7\.(5|49+\d)e\$?-\$?12", text)

@@ -55,6 +55,20 @@ def test_the_local_price_is_drawn_over_the_whole_of_each_step_that_has_one(runs)
     assert 0 < np.diff(price.x)[level].sum() / 3.6e6 == cleared.count() < len(cleared)
 
 
+def test_a_simulation_s_cost_so_far_stands_beside_that_of_rules_and_the_bound(tmp_path):
+    short = {"days": 2, "backend": "inline", "report": False, "evaluations": 400}
+    run = gridswarm.simulate("campus", out=tmp_path / "a", **short)
+    rules = gridswarm.simulate("campus", planner="rules", bound=False, out=tmp_path / "b", **short)
+    own, baseline = (
+        [0, *each.frame("dispatch").groupby("step").cost.sum().cumsum()] for each in (run, rules)
+    )
+    figure = gridswarm.figures(run)["cost-so-far"]
+    assert trace(figure, "this run").y == pytest.approx(own)
+    assert trace(figure, "rules").y == pytest.approx(baseline)
+    assert trace(figure, "saved against rules").y == pytest.approx(np.subtract(baseline, own), abs=1e-6)
+    assert trace(figure, "lower bound").y == (run.summary["bound"],)
+
+
 def test_a_kind_of_asset_has_one_colour_in_every_figure(runs):
     kinds = runs("microgrid").frame("dispatch").set_index("asset").kind.to_dict()
     figures = gridswarm.figures(runs("microgrid"))

@@ -13,7 +13,7 @@ from support.report_browser import visit
 from support.report_runs import HOSTILE
 
 FIGURES = {
-    "microgrid": ["dispatch", "assets", "convergence"],
+    "microgrid": ["dispatch", "cost-so-far", "assets"],
     "district": ["dispatch-hotel", "trade", "network", "voltage", "assets"],
     "season": ["dispatch", "dispatch-peak", "assets"],
     "dispatch": ["dispatch", "assets", "convergence"],
@@ -56,6 +56,17 @@ def test_each_kind_of_report_draws_its_figures_offline(page, runs, kind):
         assert "Infeasible" in words
         assert "below the limit of 0.99 pu" in words
         assert "63.126 (31.1%) below" in words  # 202.6771 as given, 139.5513 with these switches open
+
+
+def test_on_a_phone_the_page_does_not_scroll_sideways_and_plots_keep_most_of_its_width(page, runs):
+    usual = page.viewport_size
+    page.set_viewport_size({"width": 390, "height": 800})
+    try:
+        drawn(page, runs("district"))
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert page.locator("[data-name=dispatch-hotel] .nsewdrag").first.bounding_box()["width"] > 260
+    finally:
+        page.set_viewport_size(usual)
 
 
 def test_a_function_s_report_gives_its_point_and_a_tiny_value(page, tmp_path):

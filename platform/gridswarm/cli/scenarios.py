@@ -1,6 +1,7 @@
 """The commands that show, copy and check scenarios."""
 
 import shlex
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,9 @@ from typer import Argument, Option
 
 import gridswarm
 from gridswarm.cli import options
-from gridswarm.cli.terminal import guarded, print_json, say, show_table
+from gridswarm.cli.terminal import guarded, print_json, say
+
+_WIDTH = 80
 
 
 def list_choices(as_json: options.AsJson = False) -> None:
@@ -21,7 +24,23 @@ def list_choices(as_json: options.AsJson = False) -> None:
             print_json(choices)
             return
         for title, entries in choices.items():
-            show_table(title.capitalize(), list(entries[0]), [list(entry.values()) for entry in entries])
+            _show_entries(title.capitalize(), entries)
+
+
+def _show_entries(title: str, entries: list[dict[str, str]]) -> None:
+    """Each name with its description wrapped beside it; scenarios are grouped by their problem."""
+    indent = min(max(len(entry["name"]) for entry in entries) + 4, _WIDTH // 2)
+    for problem in dict.fromkeys(entry.get("problem") for entry in entries):
+        say(f"\n{title}: {problem}" if problem else f"\n{title}")
+        for entry in (each for each in entries if each.get("problem") == problem):
+            name, words = (
+                f"  {entry['name']}  ".ljust(indent),
+                entry.get("description", entry.get("class", "")),
+            )
+            say(
+                textwrap.fill(words, _WIDTH, initial_indent=name, subsequent_indent=" " * indent)
+                or name.rstrip()
+            )
 
 
 def new(

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.errors import InputError
 from gridswarm.inputs.data_spec import SeriesFile, StaysFile
 from gridswarm.inputs.ev_sessions.detect import holds_stays
 from gridswarm.inputs.ev_sessions.read import read_stay_log
+from gridswarm.inputs.files import refusal
 from gridswarm.inputs.messages import counted, shown
 from gridswarm.inputs.scenario.validation import require_valid
 from gridswarm.inputs.scenario.yaml_dump import yaml_line
@@ -54,8 +56,30 @@ def inspect(file: str | os.PathLike[str], column: str | None = None, **keys: obj
     Returns an `Inspection`: its `summary` says how the file was read, and `starts` and `values` hold the series
     in the file's own unit. Raises InputError, with the line and a fix, if a row is bad or a key is needed.
     """
-    given = {"file": os.fspath(file), "column": column, **keys}
+    given: dict[str, object] = {"file": os.fspath(file), "column": column, **keys}
     given = {key: value for key, value in given.items() if value is not None}
+    try:
+        return _inspect(given)
+    except InputError:
+        _refuse_a_tariff(Path(file))
+        raise
+
+
+def _refuse_a_tariff(path: Path) -> None:
+    """A utility rate record is JSON with lists of numbers, so the table reader's advice would mislead."""
+    from gridswarm.problems.microgrid.tariff.record_fields import open_record
+
+    try:
+        record = open_record(path, None)
+    except InputError:
+        return
+    if record.has("energyratestructure") or record.has("flatdemandstructure"):
+        key = yaml_line({"file": str(path)})
+        fix = f"Give it to a site's grid as `tariff: {key}`; `gridswarm check` then says how it is read."
+        raise refusal(path, f"This is a utility rate record, not a series. {fix}") from None
+
+
+def _inspect(given: dict[str, object]) -> Inspection:
     if given.keys() & {"arrive", "leave", "energy"}:
         stays = require_valid(StaysFile, _as_stays(given))
         return _stays(open_table(Path(stays.file), stays, stays.energy), stays, _as_stays(given))

@@ -11,6 +11,7 @@ from gridswarm.report.charts.dispatch_data import read_dispatch
 from gridswarm.report.charts.feeder import feeder_charts
 from gridswarm.report.charts.front import front_charts
 from gridswarm.report.charts.money.bills import bill_charts
+from gridswarm.report.charts.money.cost_so_far import cost_charts
 from gridswarm.report.charts.money.sizing import sizing_charts
 from gridswarm.report.charts.periods import period_charts
 from gridswarm.report.charts.study import study_charts
@@ -49,9 +50,11 @@ def charts(run: Run) -> list[Chart]:
 def _plan_charts(run: Run) -> Iterator[Chart]:
     if run.record["job"] == "size":
         yield from sizing_charts(run)
-    dispatch = read_dispatch(run)
+    dispatch, simulated = read_dispatch(run), run.record["job"] == "simulate"
     if dispatch is not None and dispatch.has_clock:
         yield from time_charts(run, dispatch)
+        if simulated:
+            yield from cost_charts(run, dispatch)
     yield from feeder_charts(run)
     if dispatch is not None and not dispatch.has_clock:
         yield from period_charts(dispatch)
@@ -59,4 +62,5 @@ def _plan_charts(run: Run) -> Iterator[Chart]:
     yield from front_charts(run)
     if dispatch is not None:
         yield from total_charts(dispatch, run.record.get("currency") or "")
-    yield from convergence_charts(run)
+    if not simulated:
+        yield from convergence_charts(run)

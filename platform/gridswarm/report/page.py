@@ -89,12 +89,10 @@ def _plan_cards(summary: dict[str, Any]) -> list[Card]:
             title: each[name] for title, each in summary["baselines"].items() if each.get(name) is not None
         }
         savings = [] if value is None else [_saving(value, title, base) for title, base in known.items()]
-        # The scale of a user's own function, which has no unit, is unknown.
-        shown = wording.figure(value) if summary["units"].get(name) else wording.figure(value, noise=0)
-        cards.append(Card(wording.objective_label(name, summary["units"]), shown, savings))
+        cards.append(Card(wording.objective_label(name, summary["units"]), wording.figure(value), savings))
     for key, value in list(summary.get("sizes", {}).items())[:_MOST_SIZES]:
         owner, _, name = wording.size_label(key).rpartition(".")
-        cards.append(Card(owner, f"{value:,.{0 if value >= 100 or value % 1 == 0 else 2}f}", [name]))
+        cards.append(Card(owner, f"{value:,.0f}" if value >= 100 else f"{value:.4g}", [name]))
     if summary["gap"] is not None:
         cards.append(Card("Gap to the bound", f"{summary['gap']:.4%}", [wording.bound_claim(summary)]))
     if summary["feasible"]:

@@ -9,14 +9,12 @@ SIGNIFICANT = 0.05
 WEIGHTED_SUM = "Weighted sum of objectives"
 
 
-def figure(value: object, noise: float = 1e-9) -> str:
-    """A number below `noise` is rounding, and shown as 0."""
+def figure(value: object) -> str:
+    """A number to at least five digits, however small. Only its source can know what is rounding error."""
     if value is None:
         return "-"
     if isinstance(value, float):
-        if abs(value) >= 100:
-            return f"{value:,.2f}"
-        return f"{value + 0.0:.5g}" if abs(value) >= noise or value != value else "0"
+        return f"{value:,.2f}" if abs(value) >= 100 else f"{value + 0.0:.5g}"
     return printable(str(value))
 
 

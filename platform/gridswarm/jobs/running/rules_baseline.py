@@ -2,15 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from gridswarm.arrays import Floats
 from gridswarm.errors import GridswarmError
 from gridswarm.problems.case import Section
 from gridswarm.problems.microgrid.case import MicrogridCase
+from gridswarm.results import parquet
 from gridswarm.simulation.clock import Simulation
 from gridswarm.simulation.hosting import Backend
 from gridswarm.simulation.own_planner.adapter import planner_type
 from gridswarm.simulation.result import SimulationResult, small_enough_for_bound
 
 _MOST_SITES = 50
+_MOST_POINTS = 169  # of the cost so far, in the summary: each hour of a week
 
 
 def add_comparison(result: SimulationResult, case: MicrogridCase, seed: int, backend: Backend) -> None:
@@ -21,11 +26,14 @@ def add_comparison(result: SimulationResult, case: MicrogridCase, seed: int, bac
             outcome.notes.append("A district this large is not run again under rules. Use --planner rules.")
             return
         try:
-            rules = _under_rules(case, seed, backend)
+            rules, step_costs = _under_rules(case, seed, backend)
         except GridswarmError as error:
             outcome.notes.append(f"There is no comparison with rules. {error}")
             return
         outcome.baselines["rules"] = rules.outcome.objectives
+        steps = np.unique(np.linspace(0, len(step_costs), _MOST_POINTS).round().astype(int))
+        so_far = np.append(0.0, np.cumsum(step_costs))[steps]
+        outcome.details["rules_so_far"] = {"steps": steps.tolist(), "cost": so_far.tolist()}
         if rules.outcome.breaches:
             outcome.notes.append(
                 f"The run under rules, shown for comparison, breaks a rule. {rules.outcome.breaches[0]}"
@@ -35,9 +43,12 @@ def add_comparison(result: SimulationResult, case: MicrogridCase, seed: int, bac
     outcome.sections.append(Section(title, headings, [(rules.value, result.value, result.bound)]))
 
 
-def _under_rules(case: MicrogridCase, seed: int, backend: Backend) -> SimulationResult:
+def _under_rules(case: MicrogridCase, seed: int, backend: Backend) -> tuple[SimulationResult, Floats]:
+    """The result, and all sites' cost in each step."""
     case = replace(case, controller=case.controller.model_copy(update={"planner": "rules"}))
-    with Simulation(case, seed, backend, False, tables=()) as simulation:
+    step_costs = np.zeros(case.district.span.steps)
+    with Simulation(case, seed, backend, False, tables=("dispatch",)) as simulation:
         while not simulation.done:
-            simulation.advance()
-        return simulation.result()
+            day = simulation.advance()["dispatch"]
+            np.add.at(step_costs, parquet.numbers(day["step"]).astype(int), parquet.numbers(day["cost"]))
+        return simulation.result(), step_costs

@@ -131,8 +131,14 @@ def _spread_section(keys: list[str], statistics: list[Row]) -> Row:
     return {
         "title": "Trials",
         "headings": headings,
-        "rows": [[row[name] for name in names] for row in statistics],
+        "rows": [[_shown(row, name) for name in names] for row in statistics],
     }
+
+
+def _shown(row: Row, name: str) -> object:
+    """Values that are equal to ten digits tie, so their deviation is shown as 0."""
+    tied = name == "deviation" and row[name] is not None and row[name] <= 1e-10 * abs(row["mean"])
+    return 0.0 if tied else row[name]
 
 
 def _comparison_sections(comparisons: list[Row]) -> Iterator[Row]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridswarm.arrays import Flags, Ints
+from gridswarm.arrays import Ints
 from gridswarm.report.charts.chart import (
     INK,
     Chart,
@@ -29,13 +29,12 @@ def convergence_charts(run: Run) -> Iterator[Chart]:
         return
     summary, (algorithm, algorithms) = run.summary, rows.labels("algorithm")
     island, epoch, spent, best = map(rows.numbers, ("island", "epoch", "evaluations", "best"))
-    shown, rolling = _first_search(rows), run.record["job"] == "simulate"
-    if not np.isfinite(best[shown]).any():
+    if not np.isfinite(best).any():
         return
     data: list[Trace] = []
     spent_at: dict[tuple[float, float], float] = {}
-    for number in np.unique(island[shown])[:_MOST_ISLANDS].astype(int):
-        own = _thinned(np.flatnonzero(shown & (island == number)))
+    for number in np.unique(island)[:_MOST_ISLANDS].astype(int):
+        own = _thinned(np.flatnonzero(island == number))
         spent_at |= {(epoch[row], island[row]): spent[row] for row in own}
         name = text(f"island {number}: {algorithms[algorithm[own[0]]]}")
         mode = "lines+markers" if len(own) < 30 else "lines"
@@ -49,42 +48,26 @@ def convergence_charts(run: Run) -> Iterator[Chart]:
         caption += f" The sum is {goal_text({'weights': weights, 'caps': {}})}, in the units above."
     elif weights:
         label = objective_label(next(iter(weights)), summary["units"])
-    if rolling:
-        caption += " This is the search for the first horizon; the convergence table has the others."
-    elif summary.get("front"):
+    if summary.get("front"):
         caption += " The islands work along the front, goal by goal, so the value need not fall."
     elif summary.get("bound") is not None:
         shapes.append(level("lower bound", summary["bound"]))
-    y = value_axis(label, best[shown])
+    y = value_axis(label, best)
     frame = layout(
         axis("Evaluations by the island", rangemode="tozero"), y, 380, shapes=shapes, showlegend=True
     )
-    yield Chart(
-        "convergence", "Convergence by island", caption, data + _migrations(run, spent_at, rows), frame
-    )
-
-
-def _first_search(rows: ColumnArrays, like: ColumnArrays | None = None) -> Flags:
-    """A simulation searches anew for each step and site. These are the rows of the first search in `like`."""
-    model = rows if like is None else like
-    step, first_step = (np.nan_to_num(each.numbers("step")) for each in (rows, model))
-    (site, sites), first_site = rows.labels("site"), model.labels("site")[1][0]
-    return np.asarray((step == first_step[0]) & np.array([name == first_site for name in sites])[site])
+    yield Chart("convergence", "Convergence by island", caption, data + _migrations(run, spent_at), frame)
 
 
 def _thinned(rows: Ints) -> Ints:
     return np.unique(rows[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)])
 
 
-def _migrations(
-    run: Run, spent_at: dict[tuple[float, float], float], convergence: ColumnArrays
-) -> list[Trace]:
+def _migrations(run: Run, spent_at: dict[tuple[float, float], float]) -> list[Trace]:
     if "migrations" not in run.tables or not len(rows := ColumnArrays(run, "migrations")):
         return []
     epoch, source, target, value = map(rows.numbers, ("epoch", "from_island", "to_island", "value"))
-    taken = np.flatnonzero(
-        _first_search(rows, convergence) & (rows.numbers("accepted") == 1) & np.isfinite(value)
-    )
+    taken = np.flatnonzero((rows.numbers("accepted") == 1) & np.isfinite(value))
     moves = [row for row in taken if (epoch[row], target[row]) in spent_at]
     if not moves:
         return []

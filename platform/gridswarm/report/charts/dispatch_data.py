@@ -30,6 +30,7 @@ class Dispatch:
     starts_us: Floats  # NaN for periods that have no clock
     hours: Floats
     assets: list[Asset]
+    cost: Floats  # of all assets, in each step
 
     @property
     def has_clock(self) -> bool:
@@ -72,7 +73,7 @@ def read_dispatch(run: Run) -> Dispatch | None:
         for at, row in enumerate(asset_rows)
     ]
     steps, starts_us, hours = (rows.numbers(each)[step_rows] for each in ("step", "time", "hours"))
-    return Dispatch(steps, starts_us, hours, assets)
+    return Dispatch(steps, starts_us, hours, assets, np.bincount(step, np.nan_to_num(rows.numbers("cost"))))
 
 
 def by_kind(assets: list[Asset]) -> list[Asset]:

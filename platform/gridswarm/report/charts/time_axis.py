@@ -53,9 +53,23 @@ class View:
         } | options
 
     def axis(self) -> dict[str, Any]:
-        return axis(
-            f"Time, {self.zone}", type="date", range=[float(self.local_ms[0]), float(self.local_ms[-1])]
-        )
+        return time_axis(self.zone, self.local_ms)
+
+
+def time_axis(zone: str, local_ms: Floats) -> dict[str, Any]:
+    return axis(f"Time, {zone}", type="date", range=[float(local_ms[0]), float(local_ms[-1])])
+
+
+def _utc_edges_s(starts_us: Floats, hours: Floats) -> Ints:
+    return np.append(starts_us / 1e6, starts_us[-1] / 1e6 + hours[-1] * 3600).round().astype(np.int64)
+
+
+def local_edges_ms(starts_us: Floats, hours: Floats, zone: str) -> Floats:
+    """Each step's start and the last one's end. The hour that autumn repeats shares its width with the one before."""
+    utc_s = _utc_edges_s(starts_us, hours)
+    local_s = time_zones.to_local(zone, utc_s)
+    new = np.append(True, local_s[1:] > np.maximum.accumulate(local_s)[:-1])
+    return np.asarray(np.interp(utc_s, utc_s[new], local_s[new]) * 1000)
 
 
 def views(
@@ -65,12 +79,9 @@ def views(
 
     Given `powers_kw`, shape (assets, steps), also the week in which their means are nearest to those of the run.
     """
-    utc_s = np.append(starts_us / 1e6, starts_us[-1] / 1e6 + hours[-1] * 3600).round().astype(np.int64)
-    local_s, steps = time_zones.to_local(zone, utc_s), len(starts_us)
-    day = local_s[:-1] // time_zones.DAY_S
-    # The hour that autumn repeats shares its width with the one before it.
-    new = np.append(True, local_s[1:] > np.maximum.accumulate(local_s)[:-1])
-    local_ms = np.interp(utc_s, utc_s[new], local_s[new]) * 1000
+    utc_s, steps = _utc_edges_s(starts_us, hours), len(starts_us)
+    day = time_zones.to_local(zone, utc_s[:-1]) // time_zones.DAY_S
+    local_ms = local_edges_ms(starts_us, hours, zone)
 
     def view(suffix: str, words: str, edges: Ints) -> View:
         return View(suffix, words, edges, local_ms[edges], zone)
