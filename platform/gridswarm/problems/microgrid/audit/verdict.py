@@ -98,7 +98,9 @@ def _bills(state: dict[str, Any], money: str) -> list[Section]:
         "minimum",
         "total",
     )
-    rows = [(site, *amounts, sum(amounts)) for site, amounts in bills.items()]
+    rows: list[tuple[str | float | None, ...]] = [
+        (site, *amounts, sum(amounts)) for site, amounts in bills.items()
+    ]
     return [Section(f"Utility bill ({money})" if money else "Utility bill", headings, rows)] if rows else []
 
 
