@@ -79,26 +79,22 @@ def test_a_job_gives_the_same_tables_inline_and_on_one_or_two_workers(job, backe
     assert backend.executor.map(max, 0, [1]) == [1], "the caller's Ray is left running"
 
 
-@pytest.fixture(scope="module")
-def district():
-    """Three sites that trade on an enforced feeder, and each of their days as one process gives it."""
-    case = gridswarm.load("district", {"time.days": 4, "controller.replan": "12h"}).case
-    with Simulation(case, 0, InlineBackend(), False) as simulation:
-        return case, [simulation.advance() for _ in range(4)], simulation.result().outcome
-
-
-@pytest.mark.parametrize("victim", ["hotel/", "market"])
-def test_a_killed_site_actor_or_market_changes_nothing(victim, backend, district):
-    case, days, outcome = district
+def test_a_killed_site_actor_and_then_a_killed_market_change_nothing(backend):
+    case = gridswarm.load(
+        "district", {"time.days": 5, "controller.replan": "12h", "market.trading": "auction"}
+    ).case
+    with Simulation(case, 0, InlineBackend(), False) as alone:
+        days = [alone.advance() for _ in range(5)]
     with Simulation(case, 0, backend, False) as simulation:
         assert simulation.advance() == days[0]
-        before = simulation.agent_processes
-        assert len(set(before.values())) == 3, "a site actor for each core, and the market"
-        assert before["hotel/"] == before["hotel/battery"] != before["market"]
-        psutil.Process(before[victim]).kill()
-        assert [simulation.advance() for _ in days[1:]] == days[1:]
-        assert simulation.agent_processes[victim] != before[victim]
-        assert simulation.result().outcome == outcome
+        for victim, next_days in (("hotel/", days[1:3]), ("market", days[3:])):
+            before = simulation.agent_processes
+            assert len(set(before.values())) == 3, "a site actor for each core, and the market"
+            assert before["hotel/"] == before["hotel/battery"] != before["market"]
+            psutil.Process(before[victim]).kill()
+            assert [simulation.advance() for _ in next_days] == next_days
+            assert simulation.agent_processes[victim] != before[victim]
+        assert simulation.result().outcome == alone.result().outcome
 
 
 def test_each_agent_can_have_an_actor_and_be_killed(backend):
