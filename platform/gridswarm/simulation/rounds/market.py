@@ -29,8 +29,9 @@ from gridswarm.simulation.own_planner.adapter import planner_type
 from gridswarm.simulation.rows import encoded, joined
 
 _SESSIONS = 3  # in a horizon
-_ROUNDS = 5
-_FIRST_ROUNDS = 9  # the first session has no contracts to start from
+_ROUNDS = 8
+_FIRST_ROUNDS = 16  # the first session has no contracts to start from
+_PATIENCE = 3
 _TOLERANCE = 1e-3
 _NODES = 12
 
@@ -109,7 +110,7 @@ class CoordinatedMarket(MarketLoop):
         books, awards, settled = self._books, {}, False
         books["prices"] = None
         if entries := {name: entry for name, entry in self._ask("enter", None).items() if entry}:
-            effort = Effort(_ROUNDS if books["sessions"] else _FIRST_ROUNDS, _TOLERANCE, _NODES)
+            effort = Effort(_ROUNDS if books["sessions"] else _FIRST_ROUNDS, _PATIENCE, _TOLERANCE, _NODES)
             session = Negotiation(entries, step, self._span.hours, self._enforced, effort)
             session.run(lambda calls: self._ask("answer", calls))
             awards, settled = session.awards(), session.settled

@@ -60,8 +60,8 @@ class Trader:
             return None
 
     def under_contract(self, horizon: PlanningInput, step: int, prices: Prices) -> PlanningInput:
-        """A horizon that begins at `step`, with the contract in it."""
-        if self._contract is None:
+        """A horizon that begins at `step`, with the contract in it. A site whose grid is out counts on none."""
+        if self._contract is None or np.ravel(horizon.connection.out)[0]:
             return horizon
         terms = self._contract.window(step - self._first, horizon.steps)
         overrun = self._weights.of_shedding(_OVERRUN * prices.shedding, _OVERRUN) / self._weights.cost

@@ -3,7 +3,8 @@
 At a price round's prices each site answers with its best plan, and the sum of what the sites would gain by leaving the
 mix for their answers is the most by which any mix could still be better (the Lagrangian bound). That sum is the
 distance from agreement. The rounds have settled when it is within the tolerance, and a curve round finds nothing
-better either. It is an estimate, since a site's planner may miss its best plan.
+better either; or when several rounds in a row have not bettered the mix. The distance is an estimate, since a site's
+planner may miss its best plan.
 """
 
 from collections.abc import Callable, Mapping
@@ -30,6 +31,7 @@ _KINDS = ("curve", "price", "contract", "price")
 
 class Effort(NamedTuple):
     rounds: int
+    patience: int  # rounds in a row without a better mix, after which they count as settled
     tolerance: float  # as a share of the turnover
     nodes: int  # for each firm mix
 
@@ -61,7 +63,8 @@ class Negotiation:
     def run(self, ask: Ask, on_contract: Callable[[], None] = lambda: None) -> None:
         """Hold the rounds. `on_contract` is called when all sites have just answered to contracts."""
         self._clear("opening", self.book.latest_kw)
-        idle = 0  # rounds in a row that brought no new bid
+        idle, mark = 0, self.best  # rounds in a row that brought no new bid, and the last mix that was a real gain
+        waited = 0
         for kind in islice(cycle(_KINDS), self._effort.rounds):
             best, relaxed = self.best, self._relaxed
             if best is None or relaxed is None:
@@ -78,9 +81,13 @@ class Negotiation:
                 self._note(kind)
             assert self.best is not None
             stands = self.best.holds == best.holds and best.value - self.best.value <= self._tolerance
+            assert mark is not None
+            stalled = mark.holds and mark.value - self.best.value <= self._tolerance
+            waited, mark = (waited + 1, mark) if stalled else (0, self.best)
             close = self._log[-1][2] <= self._tolerance
             closed = close and self.best.holds and self.best.value - self._bound <= self._tolerance
-            if closed or idle >= len(_KINDS) - 1 or (close and stands and kind == "curve"):
+            exhausted = idle >= len(_KINDS) - 1 or waited >= self._effort.patience
+            if closed or exhausted or (close and stands and kind == "curve"):
                 self.settled = True
                 return
 
@@ -101,11 +108,20 @@ class Negotiation:
         return contract_terms(self.book, exchange_kw, self.feeder)
 
     def awards(self) -> dict[str, Call]:
-        """Each site's contract for the best mix; none if there is no mix."""
+        """Each site's contract for the best mix of a rolling run; none if there is no mix.
+
+        Shares of the feeder bind only in the present step and where some mix has strained it. Elsewhere they would
+        make sites hoard energy against a limit that they are unlikely to meet together.
+        """
         if self.best is None:
             return {}
-        calls = map(Call, self.contracts(self.best.exchange_kw), shares_of(self.book, self.best))
-        return dict(zip(self.sites, calls, strict=True))
+        tight = np.zeros(self.book.steps, bool)
+        tight[[0, *(cut.step for cut in (self.feeder.cuts if self.feeder else ()))]] = True
+        contracts = [
+            terms._replace(least_kw=np.where(tight, terms.least_kw, -np.inf), most_kw=np.where(tight, terms.most_kw, np.inf))
+            for terms in self.contracts(self.best.exchange_kw)
+        ]
+        return dict(zip(self.sites, map(Call, contracts, shares_of(self.book, self.best)), strict=True))
 
     def _clear(self, kind: str, sides_kw: Floats) -> None:
         clearing, best = Clearing(self.book, self.feeder, sides_kw > 0), self.best

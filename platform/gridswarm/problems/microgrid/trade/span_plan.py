@@ -28,6 +28,7 @@ from gridswarm.search.random import stream
 
 _MOST_ROUNDS, _LEAST_ROUNDS = 80, 8
 _WORK = 400_000  # rounds times sites times steps
+_PATIENCE = 16
 _TOLERANCE = 5e-5
 _NODES = 40
 _ALONE = 8  # times the evaluations of a round, since the settlement rests on that plan
@@ -114,7 +115,7 @@ def plan_together(
     span, feeder = district.span, district.feeder if district.feeder and district.feeder.enforce else None
     rounds = min(max(_WORK // (len(own) * span.steps), _LEAST_ROUNDS), _MOST_ROUNDS)
     entries = {name: bidder.entry for name, bidder in bidders.items()}
-    market = Negotiation(entries, 0, span.hours, feeder, Effort(rounds, _TOLERANCE, _NODES))
+    market = Negotiation(entries, 0, span.hours, feeder, Effort(rounds, _PATIENCE, _TOLERANCE, _NODES))
     book, candidates = market.book, []
 
     def keep() -> None:
