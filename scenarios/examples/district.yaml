@@ -6,7 +6,7 @@ currency: EUR
 time: {start: 2023-06-30, days: 3, step: 1h, zone: Europe/Amsterdam}
 market:
   price: {file: ../data/year/hourly_2023.csv, column: price_eur_per_mwh, unit: EUR/MWh}
-  trading: auction
+  trading: coordinated
 network:
   buses: ../data/feeders/feeder_33_buses.csv
   branches: ../data/feeders/feeder_33_branches.csv
