@@ -31,7 +31,9 @@ def gaps(seeds):
         plans = [run("optimize", seeded_district(seed, feeder=feeder)) for seed in range(seeds)]
         gap = 100 * np.array([plan.summary["gap"] for plan in plans])
         planned = np.array(list(map(cost, plans)))
-        simulated = [cost(run("simulate", seeded_district(seed, feeder=feeder), bound=False)) for seed in range(seeds)]
+        simulated = [
+            cost(run("simulate", seeded_district(seed, feeder=feeder), bound=False)) for seed in range(seeds)
+        ]
         above = 100 * (planned / simulated - 1)
         print(
             f"  feeder {'enforced' if feeder else 'free':8}  gap: mean {gap.mean():.3f}%, worst {gap.max():.3f}%"
@@ -42,12 +44,17 @@ def gaps(seeds):
 def wrong_forecasts(seeds):
     print(f"simulate with wrong forecasts on {seeds} seeded districts, every other one on an enforced feeder")
     auction, coordinated = (
-        [run("simulate", seeded_district(seed, mode, seed % 2, 0.15), bound=False).summary for seed in range(seeds)]
+        [
+            run("simulate", seeded_district(seed, mode, seed % 2, 0.15), bound=False).summary
+            for seed in range(seeds)
+        ]
         for mode in MODES
     )
     costs = np.array([[each["objectives"]["cost"] for each in runs] for runs in (auction, coordinated)])
     change, broken = 100 * (costs[1] / costs[0] - 1), sum(not each["feasible"] for each in coordinated)
-    print(f"  coordinated against auction: mean {change.mean():+.2f}%, worst {change.max():+.2f}%; {broken} break a rule")
+    print(
+        f"  coordinated against auction: mean {change.mean():+.2f}%, worst {change.max():+.2f}%; {broken} break a rule"
+    )
 
 
 def seconds(job, scenario):
@@ -59,7 +66,9 @@ def seconds(job, scenario):
 def times(counts, folder):
     print("simulate, in processor seconds: auction, coordinated, their ratio; and optimize")
     cases = {"district": [gridswarm.load("district", {"market.trading": mode}) for mode in MODES]}
-    cases |= {f"{n} homes": [gridswarm.load(homes(n, folder, trading=mode)) for mode in MODES] for n in counts}
+    cases |= {
+        f"{n} homes": [gridswarm.load(homes(n, folder, trading=mode)) for mode in MODES] for n in counts
+    }
     seconds("simulate", cases["district"][1])  # loads the kernels
     for name, scenarios in cases.items():
         auction, coordinated = (seconds("simulate", scenario) for scenario in scenarios)
@@ -74,7 +83,10 @@ def workers(folder):
     scenario = seeded_district(2, feeder=True, error=0.15)
     for job in ("simulate", "optimize"):
         options = {"bound": False, "report": False, "backend": "ray"}
-        runs = [getattr(gridswarm, job)(scenario, out=Path(folder, f"{job}{n}"), workers=n, **options) for n in (1, 2)]
+        runs = [
+            getattr(gridswarm, job)(scenario, out=Path(folder, f"{job}{n}"), workers=n, **options)
+            for n in (1, 2)
+        ]
         for each in runs:
             assert_same_tables(each, run(job, scenario, bound=False))
         print(f"{job} gives the same tables in one process and on 1 and 2 workers")
@@ -88,7 +100,12 @@ def main():
     options = parser.parse_args()
     seeds, counts = (1, [10]) if options.quick else (30, [10, 100, 1000])
     with tempfile.TemporaryDirectory() as folder:
-        calls = (lambda: gaps(seeds), lambda: wrong_forecasts(seeds), lambda: times(counts, folder), lambda: workers(folder))
+        calls = (
+            lambda: gaps(seeds),
+            lambda: wrong_forecasts(seeds),
+            lambda: times(counts, folder),
+            lambda: workers(folder),
+        )
         for part, call in zip(parts, calls, strict=True):
             if options.only in (None, part):
                 call()

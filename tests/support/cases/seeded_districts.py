@@ -12,7 +12,10 @@ def seeded_district(seed, trading="coordinated", feeder=False, error=0.0, tariff
     """Three to five sites for a day. `error` is the forecasts', and with `tariffs` the sites' fees and peaks differ."""
     dice = np.random.default_rng([17, seed])
     price = 0.14 + 0.07 * np.sin((HOURS - dice.uniform(10, 15)) * np.pi / 12) + dice.normal(0, 0.015, 24)
-    market = {"price": price.round(4).tolist(), "export_price": (dice.uniform(0.2, 0.5) * price).round(4).tolist()}
+    market = {
+        "price": price.round(4).tolist(),
+        "export_price": (dice.uniform(0.2, 0.5) * price).round(4).tolist(),
+    }
     sites = {f"site{number}": _site(dice, number, error) for number in range(dice.integers(3, 6))}
     buses = dice.choice([8, 11, 14, 17, 24, 28, 30, 32], len(sites), replace=False).tolist()
     for site, bus in zip(sites.values(), buses, strict=True):

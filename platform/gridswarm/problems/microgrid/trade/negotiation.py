@@ -63,7 +63,10 @@ class Negotiation:
     def run(self, ask: Ask, on_contract: Callable[[], None] = lambda: None) -> None:
         """Hold the rounds. `on_contract` is called when all sites have just answered to contracts."""
         self._clear("opening", self.book.latest_kw)
-        idle, mark = 0, self.best  # rounds in a row that brought no new bid, and the last mix that was a real gain
+        idle, mark = (
+            0,
+            self.best,
+        )  # rounds in a row that brought no new bid, and the last mix that was a real gain
         waited = 0
         for kind in islice(cycle(_KINDS), self._effort.rounds):
             best, relaxed = self.best, self._relaxed
@@ -118,7 +121,10 @@ class Negotiation:
         tight = np.zeros(self.book.steps, bool)
         tight[[0, *(cut.step for cut in (self.feeder.cuts if self.feeder else ()))]] = True
         contracts = [
-            terms._replace(least_kw=np.where(tight, terms.least_kw, -np.inf), most_kw=np.where(tight, terms.most_kw, np.inf))
+            terms._replace(
+                least_kw=np.where(tight, terms.least_kw, -np.inf),
+                most_kw=np.where(tight, terms.most_kw, np.inf),
+            )
             for terms in self.contracts(self.best.exchange_kw)
         ]
         return dict(zip(self.sites, map(Call, contracts, shares_of(self.book, self.best)), strict=True))

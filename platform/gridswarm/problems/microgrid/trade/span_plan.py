@@ -12,10 +12,8 @@ from gridswarm.inputs.span import Span
 from gridswarm.problems.case import Outcome
 from gridswarm.problems.microgrid.heuristic.budget import direct_evaluations
 from gridswarm.problems.microgrid.heuristic.encoding import SiteGenes
-from gridswarm.problems.microgrid.heuristic.unbroken_runs import with_runs_placed
 from gridswarm.problems.microgrid.model.district import District
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
-from gridswarm.problems.microgrid.model.offers import Store
 from gridswarm.problems.microgrid.model.operation import Operation
 from gridswarm.problems.microgrid.model.priorities import unbilled
 from gridswarm.problems.microgrid.trade.bidder import Bidder, Call
@@ -31,7 +29,7 @@ _WORK = 400_000  # rounds times sites times steps
 _PATIENCE = 16
 _TOLERANCE = 5e-5
 _NODES = 40
-_ALONE = 8  # times the evaluations of a round, since the settlement rests on that plan
+_EFFORT = 3  # times the evaluations of a plan in a rolling run
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,6 @@ class _Task(NamedTuple):
     site: str
     terms: Terms | None
     warm: Schedule
-    effort: int = 1
 
 
 def _plan(shared: tuple[Mapping[str, PlanningInput], Weights], task: _Task) -> Schedule | None:
@@ -77,8 +74,10 @@ def _plan(shared: tuple[Mapping[str, PlanningInput], Weights], task: _Task) -> S
     if task.terms:
         warm = with_trade(warm, horizon, task.terms, weights)
         horizon = under_terms(horizon, task.terms, weights)
-    site = SiteGenes(with_runs_placed(horizon, weights), (weights, weights))
-    found = site.search_from(warm, task.effort * direct_evaluations(site.packed.site), stream(0))
+    site = SiteGenes(horizon, (weights, weights))
+    found = site.search_from(
+        warm, _EFFORT * direct_evaluations(site.packed.site, bool(task.terms)), stream(0)
+    )
     return None if math.isnan(found.value) else found.schedule
 
 
@@ -97,7 +96,7 @@ def plan_together(
     own = {name: _at_prices_of(horizon, apart[name]) for name, horizon in horizons.items()}
     shared, alone = (own, weights), dict[str, Schedule]()
     for given in ((apart, weights), shared):
-        tasks = [_Task(name, None, Schedule(), _ALONE) for name in own if name not in alone]
+        tasks = [_Task(name, None, Schedule()) for name in own if name not in alone]
         plans = executor.map(_plan, given, tasks) if tasks else []
         alone |= {task.site: plan for task, plan in zip(tasks, plans, strict=True) if plan}
     if len(alone) < len(own):
@@ -147,7 +146,7 @@ def _concluded(
     # A constant makes the search's value the district's cost.
     constant = market.book.outside_cost(exchange_kw)
     for horizon, contract, plan, own_kw in zip(horizons, contracts, plans, exchange_kw, strict=True):
-        searched.append(under_terms(_with_runs_of(horizon, plan), contract, weights))
+        searched.append(under_terms(horizon, contract, weights))
         starts.append(with_trade(plan, horizon, contract, weights))
         constant += horizon.connection.fixed_cost - cost_under_terms(horizon, contract, weights, own_kw)
     searched[0] = replace(searched[0], connection=replace(searched[0].connection, fixed_cost=constant))
@@ -162,13 +161,3 @@ def _at_prices_of(horizon: PlanningInput, priced: PlanningInput) -> PlanningInpu
     return replace(
         horizon, connection=replace(priced.connection, import_kw=limits.import_kw, export_kw=limits.export_kw)
     )
-
-
-def _with_runs_of(horizon: PlanningInput, schedule: Schedule) -> PlanningInput:
-    """The horizon in which unbroken runs can take place only where the schedule has them."""
-    placed = {
-        part: replace(store, charge_kw=np.maximum(-schedule.power_kw[part], 0.0))
-        for part, store in horizon.of(Store).items()
-        if store.unbroken
-    }
-    return replace(horizon, offers=horizon.offers | placed)

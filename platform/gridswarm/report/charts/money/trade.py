@@ -4,7 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridswarm.report.charts.chart import GREEN, INK, RED, Chart, Trace, axis, layout, name_axis, panels, series_line, text
+from gridswarm.report.charts.chart import (
+    GREEN,
+    INK,
+    RED,
+    Chart,
+    Trace,
+    axis,
+    layout,
+    name_axis,
+    panels,
+    series_line,
+    text,
+)
 from gridswarm.report.charts.dispatch_data import Dispatch
 from gridswarm.report.charts.time_axis import views
 from gridswarm.report.rows import ColumnArrays
@@ -26,16 +38,22 @@ def trade_charts(run: Run, dispatch: Dispatch) -> Iterator[Chart]:
 
 def _gains(rows: ColumnArrays, money: str) -> Chart:
     (site, names), gain, paid = rows.labels("site"), rows.numbers("gain"), rows.numbers("side_payment")
-    shown, caption = np.arange(len(gain)), "What each site saved against running alone on the same connection."
+    shown, caption = (
+        np.arange(len(gain)),
+        "What each site saved against running alone on the same connection.",
+    )
     if len(gain) > _MOST_SITES:
-        shown = np.argsort(-gain, kind="stable")[np.linspace(0, len(gain) - 1, _MOST_SITES).round().astype(int)]
+        shown = np.argsort(-gain, kind="stable")[
+            np.linspace(0, len(gain) - 1, _MOST_SITES).round().astype(int)
+        ]
         caption += f" {_MOST_SITES} of the {len(gain):,} sites are shown, evenly from the greatest gain to the least."
     sites = [names[each] for each in site[shown]]
     shared = {"x": np.arange(len(shown)), "hovertext": list(map(text, sites)), "hoverinfo": "y+text+name"}
     marker = {"color": INK, "symbol": "diamond", "size": 9}
     data: list[Trace] = [
         shared | {"type": "bar", "name": "gain", "y": gain[shown], "marker": {"color": GREEN}},
-        shared | {"name": "before side payments", "y": (gain + paid)[shown], "mode": "markers", "marker": marker},
+        shared
+        | {"name": "before side payments", "y": (gain + paid)[shown], "mode": "markers", "marker": marker},
     ]
     frame = layout(name_axis("Site", sites), axis(f"Gain, {money}", hoverformat=",.2f"), showlegend=True)
     return Chart("gains", "Gains from trade by site", caption, data, frame)
@@ -54,7 +72,9 @@ def _surcharges(run: Run, dispatch: Dispatch, money: str) -> Iterator[Chart]:
         caption += f" These are the {_MOST_BUSES} buses with the most; the local_prices table has all."
     zone, load_kw = run.record.get("zone") or "UTC", dispatch.load_kw(dispatch.assets)
     for view in views(dispatch.starts_us, dispatch.hours, zone, load_kw):
-        data = [view.stairs(f"bus {buses[each]}", by_bus[each], series_line(at)) for at, each in enumerate(worst)]
+        data = [
+            view.stairs(f"bus {buses[each]}", by_bus[each], series_line(at)) for at, each in enumerate(worst)
+        ]
         data.append(view.stairs("price at the source", source, {"color": INK, "width": 1.5}, yaxis="y2"))
         frame = panels(view.axis(), [f"Surcharge, {money}/kWh", f"Price, {money}/kWh"])
         yield Chart(f"surcharge{view.suffix}", f"Where the feeder bound{view.words}", caption, data, frame)
@@ -68,7 +88,8 @@ def _rounds(rows: ColumnArrays, money: str) -> Iterator[Chart]:
     shared = {"x": number[first], "mode": "lines+markers"}
     data: list[Trace] = [
         shared | {"name": "best plan", "y": rows.numbers("value")[first], "line": {"color": INK}},
-        shared | {"name": "distance from agreement", "y": distance[first], "line": {"color": RED}, "yaxis": "y2"},
+        shared
+        | {"name": "distance from agreement", "y": distance[first], "line": {"color": RED}, "yaxis": "y2"},
     ]
     caption = "The distance is what better bids could still save, at the most."
     caption += "" if first.all() else " This is the first session; the rounds table has all."
