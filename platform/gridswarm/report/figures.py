@@ -13,6 +13,7 @@ from gridswarm.report.charts.front import front_charts
 from gridswarm.report.charts.money.bills import bill_charts
 from gridswarm.report.charts.money.cost_so_far import cost_charts
 from gridswarm.report.charts.money.sizing import sizing_charts
+from gridswarm.report.charts.money.trade import trade_charts
 from gridswarm.report.charts.periods import period_charts
 from gridswarm.report.charts.study import study_charts
 from gridswarm.results.run import Run, open_run
@@ -53,6 +54,7 @@ def _plan_charts(run: Run) -> Iterator[Chart]:
     dispatch, simulated = read_dispatch(run), run.record["job"] == "simulate"
     if dispatch is not None and dispatch.has_clock:
         yield from time_charts(run, dispatch)
+        yield from trade_charts(run, dispatch)
         if simulated:
             yield from cost_charts(run, dispatch)
     yield from feeder_charts(run)

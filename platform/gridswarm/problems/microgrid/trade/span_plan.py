@@ -26,7 +26,7 @@ from gridswarm.search.random import stream
 
 _MOST_ROUNDS, _LEAST_ROUNDS = 80, 8
 _WORK = 400_000  # rounds times sites times steps
-_PATIENCE = 16
+_PATIENCE = 48
 _TOLERANCE = 5e-5
 _NODES = 40
 _EFFORT = 3  # times the evaluations of a plan in a rolling run
