@@ -3,7 +3,7 @@ BIN := .venv/bin
 PEERS := .venv/peers/bin
 BENCHMARKS := startup microgrid control steps site_actors operations thermal feeders feeder_proofs real_networks parking islands scaling reading sizing equalities
 
-.PHONY: demo test lint bench bench-peers
+.PHONY: demo test lint docs bench bench-peers
 
 demo: .venv/.runs
 	$(BIN)/gridswarm simulate campus
@@ -17,6 +17,9 @@ lint: .venv/.tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir .venv/doctrees docs site
 
 # QUICK=--quick checks that the benchmarks run, without measuring much.
 bench: bench-peers
@@ -35,9 +38,13 @@ $(BIN)/pip:
 	$(BIN)/python -m compileall -q platform actors
 	touch $@
 
+.venv/.docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@
+
 .venv/.tests: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[test]'
-	touch $@ .venv/.runs
+	touch $@ .venv/.runs .venv/.docs
 
 .venv/.peers: pyproject.toml tests/benchmarks/requirements.txt | $(BIN)/pip
 	$(PYTHON) -m venv .venv/peers

@@ -272,8 +272,9 @@ def test_a_scenarios_mistakes_come_together():
 
 
 def test_the_manuals_scenario_gives_a_lawful_plan(tmp_path):
-    text = examples("models/feeders.md", "yaml")[0]
-    (tmp_path / "manual.yaml").write_text(text.replace("../data", str(ROOT / "scenarios" / "data")))
+    (tmp_path / "manual.yaml").write_text(examples("guide/feeder.md", "yaml")[0])
+    for table in ("buses.csv", "branches.csv"):
+        (tmp_path / table).write_bytes((ROOT / f"scenarios/data/feeders/feeder_33_{table}").read_bytes())
     outcome = outcome_of(gridswarm.load(tmp_path / "manual.yaml", overrides={"objectives": "loss"}))
     assert not outcome.breaches
     assert len(outcome.details["to_open"]) == len(outcome.details["to_close"]) <= 3

@@ -1,11 +1,10 @@
 """One real run of each kind, made when a test first asks for it."""
 
-import os
 from functools import cache
 
 import pytest
 
-from support.report_browser import find_chromium, open_page
+from support.report_browser import open_page, require_chromium
 from support.report_runs import RUNS
 
 
@@ -17,7 +16,6 @@ def runs(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page():
-    if find_chromium() is None and not os.environ.get("CI"):
-        pytest.skip("Chromium is not installed")
+    require_chromium()
     with open_page() as opened:
         yield opened

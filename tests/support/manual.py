@@ -10,9 +10,15 @@ def page(name):
     return (DOCS / name).read_text("utf-8")
 
 
+def introduced_blocks(name):
+    """Each fenced block's last line of introduction, language and text, in the page's order."""
+    parts = re.split(r"^```(\S*)\n(.*?)^```", page(name), flags=re.DOTALL | re.MULTILINE)
+    leads = [before.strip().rpartition("\n")[2] for before in parts[:-1:3]]
+    return list(zip(leads, parts[1::3], parts[2::3], strict=True))
+
+
 def blocks(name):
-    """Each fenced block's language and text, in the page's order."""
-    return re.findall(r"^```(\w*)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE)
+    return [(kind, text) for _, kind, text in introduced_blocks(name)]
 
 
 def examples(name, language):

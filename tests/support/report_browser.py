@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import pytest
 from playwright.sync_api import sync_playwright
 
 _QUIET = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -19,6 +20,11 @@ class Visit(NamedTuple):
 def find_chromium():
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None)
+
+
+def require_chromium():
+    if find_chromium() is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
 
 
 @contextmanager
