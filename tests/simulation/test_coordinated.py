@@ -75,7 +75,9 @@ def test_a_site_does_not_resell_its_cheaper_tariff(job):
     dear = {"grid": {"import_fee_per_kwh": 0.2}, "assets": {"works": load(50)}}
     cheap = {"assets": {"lamp": load(10), "engine": unit(100, cost_per_kwh=0.4)}}
     # To sell, the first must stop importing: 60 kW at 0.4 beats 10 kW at 0.3 and 50 kW at 0.5.
-    assert cost(run(job, pair(cheap, dear), bound=False)) == pytest.approx(24 * 60 * 0.4)
+    result = run(job, pair(cheap, dear))
+    assert cost(result) == pytest.approx(24 * 60 * 0.4)
+    assert result.summary["bound"] == pytest.approx(24 * 60 * 0.4)
 
 
 @pytest.mark.parametrize("job", JOBS)

@@ -45,6 +45,7 @@ class SiteProgram:
         self._on: dict[Part, Ints] = {}
         self._flows: dict[Part, tuple[Ints, Ints, Flags]] = {}
         self._headroom: _Terms = []
+        self._pooled_flows: tuple[Ints, ...] = ()
         self._sides: list[tuple[Ints, Part | None, Ints, float, bool]] = []
         for part, offer in horizon.offers.items():
             if isinstance(offer, Demand):
@@ -81,6 +82,14 @@ class SiteProgram:
         for binaries, owner, steps, level_kw, above in self._sides:
             power_kw = schedule.power_kw[owner] if owner else schedule.exchange_kw(self.steps)
             start[binaries] = (power_kw[steps] > level_kw) == above
+
+    def forbid_resale(self, steps: Ints) -> None:
+        """In these steps a pooled site takes or gives, never both: bought + taken or sold + given is 0."""
+        bought, taken, sold, given = (flow[steps] for flow in self._pooled_flows)
+        import_kw, export_kw = (limit[steps] for limit in self.horizon.limits_kw())
+        taking = self._side(None, steps, 0.0, above=True)
+        self.program.constrain([(1, bought), (1, taken), (-import_kw, taking)], upper=0)
+        self.program.constrain([(1, sold), (1, given), (export_kw, taking)], upper=export_kw)
 
     def _side(self, part: Part | None, steps: Ints, level_kw: float, above: bool) -> Ints:
         """Binaries for whether an offer's power, or else the exchange, is above a level (or not) in these steps."""
@@ -260,7 +269,7 @@ class SiteProgram:
             taken, given = program.variables((2, self.steps))
             program.constrain([(1, bought), (1, taken)], upper=import_kw)
             program.constrain([(1, sold), (1, given)], upper=export_kw)
-            self.trade_kw = [(1.0, taken), (-1.0, given)]
+            self.trade_kw, self._pooled_flows = [(1.0, taken), (-1.0, given)], (bought, taken, sold, given)
         steps = np.flatnonzero(connection.export_price > connection.import_price)
         if len(steps):
             buying = self._side(None, steps, 0.0, above=True)

@@ -93,6 +93,7 @@ def _bound(
     program.add_cost([term for site in sites for term in site.weighted(weights)])
     if pooled:
         program.constrain([term for site in sites for term in site.trade_kw], 0, 0)
+        _forbid_resale(sites)
     if feeder:
         add_feeder(program, feeder, sites)
     for name, cap in caps.items():
@@ -102,6 +103,15 @@ def _bound(
         program.constrain_sum([term for site in sites for term in site.shed_kwh], upper=shed_kwh)
     bound = _branch(program, sites, schedules, size) if size <= BRANCHED_SIZE else None
     return program.solve(nodes=0, gap=0, relaxed=True).bound if bound is None else bound
+
+
+def _forbid_resale(sites: list[SiteProgram]) -> None:
+    """Local trade is part of a site's own exchange. That needs saying only where its tariff beats another's."""
+    prices = np.array([site.horizon.connection.prices for site in sites])
+    better = (prices[:, 0] < prices.max(axis=(0, 1))) | (prices[:, 1] > prices.min(axis=(0, 1)))
+    for site, flags in zip(sites, better, strict=True):
+        if flags.any():
+            site.forbid_resale(np.flatnonzero(flags))
 
 
 def _billed(horizon: PlanningInput, schedule: Schedule | None) -> PlanningInput:
