@@ -1,4 +1,7 @@
-"""Moving elites between islands."""
+"""Migration: between epochs, each island offers copies of its best members, the elites, to its neighbours.
+
+`search.topology` says who the neighbours are, and `search.replacement` which member an elite competes with.
+"""
 
 from typing import NamedTuple
 

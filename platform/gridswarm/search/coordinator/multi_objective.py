@@ -1,4 +1,9 @@
-"""The course of a search for a front: each objective's best, then the method's own goals, then the gaps."""
+"""The search for a Pareto front, as a sequence of stages that each have one goal (scalarization.py).
+
+First each objective is minimised alone, which gives the front's ends and the objectives' scales. Then come the
+method's own weights or caps. For `pareto` and `fuzzy`, the rest of the budget goes on the widest gaps between the
+plans found, and on improving those plans. An archive keeps the non-dominated plans throughout.
+"""
 
 import itertools
 from typing import Literal, NamedTuple

@@ -1,4 +1,11 @@
-"""The goals by which the points of a front are sought. `spread` is each objective's worst less its best."""
+"""Turning several objectives f into one goal, whose optimum is a point of the Pareto front.
+
+    weighted sum          minimise  sum_k s_k f_k / spread_k                for shares s that sum to 1
+    epsilon-constraint    minimise  f_1   subject to  f_k <= cap_k, k > 1
+
+`spread` is each objective's worst value on the front less its best. No weight is quite 0, so that ties go to a
+plan that is not dominated. A gap is a box between known plans, in which the next capped search looks.
+"""
 
 import itertools
 import math
