@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PEERS := .venv/peers/bin
-BENCHMARKS := startup microgrid control steps site_actors operations thermal feeders feeder_proofs real_networks parking islands scaling reading sizing equalities
+BENCHMARKS := startup microgrid control steps site_actors districts operations thermal feeders feeder_proofs real_networks parking islands scaling reading sizing equalities
 
 .PHONY: demo test lint docs bench bench-peers
 

@@ -76,7 +76,7 @@ SCHEMAS: dict[str, Schema] = {
     "rounds": {
         "step": Column("integer", "The first step of the horizon that the rounds were about"),
         "round": Column("integer", "The round, from 0"),
-        "kind": Column("text", "What the sites answered: opening, curve, price or contract"),
+        "kind": Column("text", "What the sites answered: opening, curve, price, contract or trial"),
         "value": Column("number", "The horizon's cost under the best mix of the bids so far", "{currency}"),
         "distance": Column("number", "From agreement: what better bids could still save", "{currency}"),
         "settled": Column("flag", "Whether the rounds ended here in agreement"),

@@ -169,6 +169,11 @@ class Clearing:
             pending.append(allowed & (leading | ~fixed))
         return None if best is None else self._confirmed(best)
 
+    def with_latest_commitments(self) -> Mix | None:
+        """The best mix in which each bidder keeps the commitment of its last answer."""
+        latest = np.isin(self._commitment, self._book.latest_commitments())
+        return None if self._solve(latest) is None else self._mix(holds=False)
+
     def _confirmed(self, allowed: Flags) -> Mix | None:
         mix = None
         for _ in range(_FLOW_CHECKS):

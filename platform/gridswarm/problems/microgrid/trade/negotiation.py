@@ -2,8 +2,8 @@
 
 At a price round's prices each site answers with its best plan, and the sum of what the sites would gain by leaving the
 mix for their answers is the most by which any mix could still be better (the Lagrangian bound). That sum is the
-distance from agreement. The rounds have settled when it is within the tolerance, and a curve round finds nothing
-better either; or when several rounds in a row have not bettered the mix. The distance is an estimate, since a site's
+distance from agreement. The rounds have settled when it is within the tolerance, and other commitments prove no
+better; or when many rounds in a row have not bettered the mix. The distance is an estimate, since a site's
 planner may miss its best plan.
 """
 
@@ -63,40 +63,43 @@ class Negotiation:
     def run(self, ask: Ask, on_contract: Callable[[], None] = lambda: None) -> None:
         """Hold the rounds. `on_contract` is called when all sites have just answered to contracts."""
         self._clear("opening", self.book.latest_kw)
-        idle, mark = (
-            0,
-            self.best,
-        )  # rounds in a row that brought no new bid, and the last mix that was a real gain
-        waited = 0
-        for kind in islice(cycle(_KINDS), self._effort.rounds):
+        mark = self.best  # the last mix that was a real gain
+        waited = idle = 0  # rounds since then, and rounds in a row that brought no new bid
+        for usual in islice(cycle(_KINDS), self._effort.rounds):
             best, relaxed = self.best, self._relaxed
-            if best is None or relaxed is None:
+            if best is None or relaxed is None or mark is None:
                 return
-            new = self.put(ask, kind)
-            idle = 0 if new else idle + 1
+            kind = "trial" if usual == "contract" and waited >= len(_KINDS) else usual
+            idle = 0 if self.put(ask, kind) else idle + 1
             if kind == "price":
                 self._bound = max(self._bound, relaxed.value - self._gain(relaxed))
             if kind == "contract":
                 on_contract()
-            if new:
-                self._clear(kind, self.book.latest_kw if kind != "contract" else best.exchange_kw)
-            else:
+            if idle:
                 self._note(kind)
-            assert self.best is not None
-            stands = self.best.holds == best.holds and best.value - self.best.value <= self._tolerance
-            assert mark is not None
-            stalled = mark.holds and mark.value - self.best.value <= self._tolerance
-            waited, mark = (waited + 1, mark) if stalled else (0, self.best)
-            close = self._log[-1][2] <= self._tolerance
-            closed = close and self.best.holds and self.best.value - self._bound <= self._tolerance
-            exhausted = idle >= len(_KINDS) - 1 or waited >= self._effort.patience
-            if closed or exhausted or (close and stands and kind == "curve"):
+            else:
+                self._clear(kind, best.exchange_kw if kind == "contract" else self.book.latest_kw)
+            best = self.best or best
+            stalled = mark.holds and mark.value - best.value <= self._tolerance
+            waited, mark = (waited + 1, mark) if stalled else (0, best)
+            if self._agreed(best, waited) or idle >= len(_KINDS):
                 self.settled = True
                 return
+
+    def _agreed(self, best: Mix, waited: int) -> bool:
+        if best.holds and best.value - self._bound <= self._tolerance:
+            return True
+        # At agreed prices only the commitments are left to better, which gets two cycles of rounds.
+        close = self._log[-1][2] <= self._tolerance
+        return waited >= self._effort.patience or (close and waited >= 2 * len(_KINDS))
 
     def put(self, ask: Ask, kind: str) -> int:
         """One round of this kind. Returns how many new blocks it brought."""
         book, mix = self.book, self._relaxed if kind == "price" else self.best
+        if (
+            kind == "trial"
+        ):  # a unit's new commitment may pay only once the neighbours' stores have adapted to it
+            mix = Clearing(book, self.feeder, book.latest_kw > 0).with_latest_commitments() or mix
         assert mix is not None
         if kind == "contract":
             terms = self.contracts(mix.exchange_kw)

@@ -64,6 +64,11 @@ class OrderBook:
         self.answers[site] += 1
         return len(self.blocks) - before
 
+    def latest_commitments(self) -> list[int]:
+        """The number of each bidder's commitment in its site's last answer."""
+        blocks = (block for answer in self.latest for block in answer.blocks)
+        return [self._commitments[bidder, block.commitment] for bidder, block in enumerate(blocks)]
+
     @property
     def latest_kw(self) -> Floats:
         return np.array([answer.exchange_kw for answer in self.latest])
