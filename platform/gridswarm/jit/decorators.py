@@ -5,19 +5,23 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 from gridswarm.jit.dependencies import source_digest
 from gridswarm.jit.link_only import LinkOnly
+from gridswarm.jit.separate import call_by_address
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 any_int = cast(Callable[[int], int], np.int64)
 """Wraps a constant argument in a kernel. numba would otherwise compile the callee again for that very value."""
+any_bool = cast(Callable[[bool], bool], np.bool_)
+"""The same for True and False."""
 
 _FUSING = {"contract", "reassoc", "arcp", "nsz"}
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
+_NO_ENTRY = {"_nrt": False, "no_cpython_wrapper": True}
+_INNER = {**_NO_ENTRY, "pipeline_class": LinkOnly}
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -27,9 +31,27 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     No public setting does this, which is why pyproject.toml caps numba's version.
     """
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFile
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
         return super().load_overload(sig, _Unrefreshed(target_context))
+
+
+class _CheckedFile(IndexDataCacheFile):  # type: ignore[misc]
+    """Machine code is stored with the argument types that it was made for, and is used only for those.
+
+    Two processes that compile one function for different types at once may pick the same file name.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        stored_key, data = super().load(key) or (None, None)
+        return data if stored_key == key else None
 
 
 class _Unrefreshed:
@@ -73,6 +95,15 @@ def internal_inlined(function: Function) -> Function:
     return _compile(function, cached=False, **_INNER, forceinline=True)
 
 
+def separate(function: Function) -> Function:
+    """An `internal` kernel that is large and long-running, and so is compiled on its own, when first needed.
+
+    It returns None, a bool, an int or a float, as annotated.
+    """
+    call_by_address(function, _compile(function, **_NO_ENTRY))
+    return function
+
+
 def disk_cache(function: Callable[..., Any]) -> Any:
     """The cache for a function that is compiled as a C callback."""
     _name_by_sources(function)
@@ -86,7 +117,7 @@ def _name_by_sources(function: Callable[..., Any]) -> None:
 
 def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
     _name_by_sources(function)
-    defaults = {"nogil": True, "error_model": "numpy"}
+    defaults = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     # An option that is left unset is inherited from whichever caller happens to compile the kernel first.
     defaults |= {"fastmath": False, "_nrt": True, "forceinline": False}
     dispatcher = numba.njit(**(defaults | options))(function)

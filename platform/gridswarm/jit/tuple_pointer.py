@@ -30,6 +30,11 @@ class _Reference(types.Type):  # type: ignore[misc]
         return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
 
+def pointer_type(members: Any) -> Any:
+    """The numba type of what `pointer_to` gives for a named tuple of this type."""
+    return _Reference(members)
+
+
 @register_model(_Reference)  # type: ignore[untyped-decorator]
 def _model(manager: Any, kind: _Reference) -> Any:
     return models.PrimitiveModel(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())

@@ -9,7 +9,7 @@ from gridswarm.jobs.running.checkpoint_loop import run_steps
 from gridswarm.jobs.running.progress import loading_kernels, progress
 from gridswarm.jobs.running.run_folder import Out, checked_seed, new_run, require_unused, write_page
 from gridswarm.jobs.scenarios.load import Objective, Overrides, Scenario, Source, load_with_flags, recorded
-from gridswarm.problems.case import Negotiating
+from gridswarm.problems.case import Compiling, Negotiating
 from gridswarm.results.run import Run
 from gridswarm.results.schemas import objective_columns
 from gridswarm.results.writer import RunWriter
@@ -77,6 +77,8 @@ def run_optimize(scenario: Scenario, folder: AbstractContextManager[RunWriter], 
     case = scenario.case
     market = case if isinstance(case, Negotiating) and case.negotiates else None
     with loading_kernels():
+        if isinstance(case, Compiling):
+            case.compile_kernels()
         problem = market.draft() if market else case.problem()
         warm_up(problem, scenario.search)
     with placement.open() as backend, folder as writer:

@@ -92,6 +92,14 @@ class Negotiating(Protocol):
 
 
 @runtime_checkable
+class Compiling(Protocol):
+    """A case whose kernels are many, and which knows ahead which of them its search will call."""
+
+    def compile_kernels(self) -> None:
+        """Compile them side by side, or find them in the cache. Raises as `Case.problem` does."""
+
+
+@runtime_checkable
 class Provable(Protocol):
     """A case whose bound gets tighter with more work, and which can say why it has none."""
 

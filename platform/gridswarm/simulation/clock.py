@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from gridswarm.arrays import State
 from gridswarm.problems.microgrid.audit.ledger import Ledger
-from gridswarm.problems.microgrid.case import MicrogridCase
+from gridswarm.problems.microgrid.case import MicrogridCase, full_horizons
 from gridswarm.problems.microgrid.feasibility import require_operable
 from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.simulation.deployment import Deployment, Reports
@@ -24,12 +24,20 @@ from gridswarm.simulation.rows import merged
 from gridswarm.simulation.site_group import Wanted
 
 _DAYS_SENT = 2  # so that the actors work on the next day while the driver writes the last
+_STEPS_LOOKED_AT = (
+    20_000  # of all sites; a longer run compiles every move, which then hardly adds to its time
+)
 
 
 def warm_up(case: MicrogridCase) -> None:
     """Refuse a site that cannot be run even without outages, and compile what the planners need."""
     require_operable(case.district)
-    planner_type(case.controller.planner).compile(case.weights, case.search)
+    planner, district = planner_type(case.controller.planner), case.district
+    if planner.refined:
+        from gridswarm.jit.side_by_side import load_side_by_side
+
+        short = len(district.sites) * district.span.steps <= _STEPS_LOOKED_AT
+        load_side_by_side(planner.kernels(case, full_horizons(district).values() if short else None))
 
 
 class Simulation:

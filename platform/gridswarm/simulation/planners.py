@@ -1,5 +1,6 @@
 """Who makes a site's schedule: one small class for each of our entry points in `gridswarm.planners`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,10 +10,12 @@ from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.problems.microgrid.model.district import District, Reserve
 from gridswarm.problems.microgrid.model.forecast import SiteFacts
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
+from gridswarm.problems.microgrid.model.offers import Supply
 from gridswarm.search.executor import Executor
 from gridswarm.search.settings import SearchSettings
 
 if TYPE_CHECKING:
+    from gridswarm.jit.side_by_side import Piece
     from gridswarm.problems.microgrid.case import MicrogridCase
 
 
@@ -93,12 +96,11 @@ class SitePlanner:
         self.config = config
 
     @classmethod
-    def compile(cls, weights: dict[str, float], settings: SearchSettings) -> None:
-        """Compile what `plan` needs, once, before any worker does."""
-        if cls.refined:
-            from gridswarm.problems.microgrid.control.storage_value import compile_kernels
+    def kernels(cls, case: "MicrogridCase", horizons: Collection[PlanningInput] | None) -> list["Piece"]:
+        """What a `refined` planner will call, given the sites' offers for the span. Without them, all that it may."""
+        from gridswarm.problems.microgrid.control.storage_value import VALUE_KERNELS
 
-            compile_kernels()
+        return [] if case.district.certain else [VALUE_KERNELS]
 
     def yields_to_values(self) -> bool:
         """Whether it may be left out where the value of stored energy alone gives the best dispatch."""
@@ -120,21 +122,33 @@ class RulesPlanner(SitePlanner):
     looks_ahead = False
 
 
+def _is_default(search: SearchSettings) -> bool:
+    return search.algorithm == "auto" and not (search.islands or search.evaluations)
+
+
 class SearchPlanner(SitePlanner):
     """The default: our own search, warm from the last schedule."""
 
     refined = True
 
     @classmethod
-    def compile(cls, weights: dict[str, float], settings: SearchSettings) -> None:
-        from gridswarm.problems.microgrid.heuristic.window import compile_search
+    def kernels(cls, case: "MicrogridCase", horizons: Collection[PlanningInput] | None) -> list["Piece"]:
+        from gridswarm.problems.microgrid.control.storage_value import VALUE_KERNELS, needs_no_schedule
 
-        super().compile(weights, settings)
-        compile_search(weights, settings)
+        by_values = [_is_default(case.search) and needs_no_schedule(horizon) for horizon in horizons or ()]
+        if by_values and all(by_values) and not case.coordinated:
+            return [VALUE_KERNELS]
+        from gridswarm.problems.microgrid.heuristic.compiling import search_pieces
+
+        # A site with no unit may need a schedule in some windows, and none in others.
+        supplies = [horizon.of(Supply).values() for horizon in horizons or ()]
+        switched = bool(supplies) and all(any(supply.commitment for supply in each) for each in supplies)
+        values = [] if switched and case.district.certain else [VALUE_KERNELS]
+        first, *others = search_pieces(horizons, case.weights, case.search)
+        return [first, *values, *others]
 
     def yields_to_values(self) -> bool:
-        search = self.config.search
-        return search.algorithm == "auto" and not (search.islands or search.evaluations)
+        return _is_default(self.config.search)
 
     def plan(
         self, horizon: PlanningInput, step: int, warm: Schedule | None

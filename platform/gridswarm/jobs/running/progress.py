@@ -29,19 +29,28 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def loading_kernels() -> Iterator[None]:
-    """Say so if the block has to compile, which only a first run does."""
+    """Say what the block has to compile, which only a first run does."""
     from numba.core import event
+
+    from gridswarm.jit.side_by_side import STARTED
 
     class Notice(event.Listener):  # type: ignore[misc]
         given = False
 
-        def on_start(self, compiling: object) -> None:
-            if not self.given and _on_terminal():
-                print("Compiling for this machine. Later runs start at once.", file=sys.stderr)
+        def on_start(self, started: event.Event) -> None:
+            lines = [] if self.given else ["Compiling for this machine. Later runs start at once."]
+            lines += [f"  {started.data}"] if started.kind == STARTED else []
             self.given = True
+            if lines and _on_terminal():
+                sys.stderr.write("\n".join(lines) + "\n")
 
-        def on_end(self, compiled: object) -> None:
+        def on_end(self, ended: event.Event) -> None:
             """The notice stays."""
 
-    with progress("Loading kernels"), event.install_listener("numba:compile", Notice()):
+    notice = Notice()
+    with (
+        progress("Loading kernels"),
+        event.install_listener("numba:compile", notice),
+        event.install_listener(STARTED, notice),
+    ):
         yield

@@ -75,6 +75,14 @@ class MicrogridCase:
             for asset in self.district.sites[name].assets.values():
                 require_targets(name, asset)
 
+    def compile_kernels(self) -> None:
+        from gridswarm.jit.side_by_side import load_side_by_side
+        from gridswarm.problems.microgrid.heuristic.compiling import search_pieces
+
+        if self.search.algorithm == "auto":  # the others have no local search, and little to compile
+            self.require_feasible(self.horizons)
+            load_side_by_side(search_pieces(self.horizons.values(), self.weights, self.search))
+
     def problem(self) -> "MicrogridProblem":
         return self.negotiate(InlineExecutor())
 

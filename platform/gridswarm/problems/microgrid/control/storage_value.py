@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridswarm.arrays import Floats
+from gridswarm.jit.side_by_side import Piece
 from gridswarm.problems.microgrid.control import value_kernel as rows
 from gridswarm.problems.microgrid.control.end_value import Prices
 from gridswarm.problems.microgrid.control.flexibility import is_battery
@@ -178,8 +179,7 @@ def _merit_order(
     return sources, need_kw
 
 
-def compile_kernels() -> None:
-    """Compile the kernels of values and forecasts, so that workers find them ready."""
+def _load_kernels() -> None:
     history, one = SeriesHistory.empty(1, 1), np.ones((1, 3))
     pool_forecast(history.pooled, history.sums, one[0, :1], 0)
     learn(history.by_time, history.sums, 1.0, 1.0, 0)
@@ -187,3 +187,6 @@ def compile_kernels() -> None:
     rows.value_curve(
         np.zeros((2, rows.WINDFALL + 1, 1)), np.zeros((9, 1)), np.ones(8), np.ones((1, 2)), one, 0
     )
+
+
+VALUE_KERNELS = Piece("forecasts and the value of stored energy", _load_kernels)

@@ -10,8 +10,8 @@ from gridswarm.arrays import Columns
 from gridswarm.problems.microgrid.heuristic.budget import direct_evaluations, window_effort
 from gridswarm.problems.microgrid.heuristic.encoding import Found, SiteGenes
 from gridswarm.problems.microgrid.heuristic.problem import MicrogridProblem
-from gridswarm.problems.microgrid.model.horizon import Connection, PlanningInput, Schedule, Weights
-from gridswarm.search.coordinator.loop import Search, warm_up
+from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
+from gridswarm.search.coordinator.loop import Search
 from gridswarm.search.executor import Executor
 from gridswarm.search.random import stream
 from gridswarm.search.settings import SearchSettings
@@ -61,13 +61,6 @@ def quick_plan(horizon: PlanningInput, weights: Weights) -> Schedule:
     """A good plan from one short, repeatable search. It is the best where the problem is convex."""
     site = SiteGenes(horizon, (weights, weights))
     return site.search_from(Schedule(), direct_evaluations(site.packed.site, False), stream(0)).schedule
-
-
-def compile_search(weights: dict[str, float], settings: SearchSettings) -> None:
-    """Search an empty site, so that workers find the kernels compiled."""
-    nothing = np.zeros(1)
-    horizon = PlanningInput(1.0, Connection(nothing, nothing, nothing, nothing, nothing), {}, nothing)
-    warm_up(MicrogridProblem([horizon], weights, False), _summed(settings))
 
 
 def _convergence(found: Found) -> dict[str, Columns]:

@@ -6,7 +6,7 @@ into bands at each point where its slope falls, and in each step the unit is hel
 
 import numpy as np
 
-from gridswarm.jit.decorators import any_int, internal, internal_inlined
+from gridswarm.jit.decorators import any_int, internal, internal_inlined, separate
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import set_range, step_value
 
@@ -23,7 +23,7 @@ def set_band(site: SiteArrays, work: Work, plan: PlanArrays, step: int, unit: in
     return bool(floor <= ceiling)
 
 
-@internal
+@separate
 def choose_bands(site: SiteArrays, work: Work, plan: PlanArrays, step: int, first: int, stop: int) -> None:
     """Give the units `first` to `stop` - 1 their best bands, by trying every combination in groups of a few."""
     while first < stop:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridswarm.arrays import Floats
-from gridswarm.jit.decorators import any_int, internal, internal_inlined
+from gridswarm.jit.decorators import any_int, internal, internal_inlined, separate
 from gridswarm.problems.microgrid.kernel.arrays import BLEND_GENES, ROUNDING_KW, PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.bands import choose_bands
 from gridswarm.problems.microgrid.kernel.merit import arrange, committed, set_corridor, spread_caps, usable
@@ -18,7 +18,7 @@ from gridswarm.problems.microgrid.kernel.stores import (
 from gridswarm.problems.microgrid.kernel.switching import allowed, held_until, was_on
 
 
-@internal
+@separate
 def decode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> None:
     arrange(site, work, genes[len(genes) - BLEND_GENES])
     for unit in range(len(site.units)):
@@ -30,7 +30,7 @@ def decode(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats) -> Non
         _commit(site, work, plan, genes, step)
     for unit in range(len(site.units)):
         if site.units[unit].level_gene >= 0:
-            _follow_ramps(site, work, plan, genes, unit)
+            follow_ramps(site, work, plan, genes, unit)
     for step in range(len(site.steps)):
         _run_stores(site, work, plan, genes, step)
         if site.bands.shape[1] > 2:
@@ -80,8 +80,8 @@ def _shortage(site: SiteArrays, work: Work, plan: PlanArrays, step: int) -> floa
     return abs(_imbalance(site, work, plan, step)) + max(-committed(site, plan, step)[2], 0.0)
 
 
-@internal_inlined
-def _follow_ramps(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, unit: int) -> None:
+@separate
+def follow_ramps(site: SiteArrays, work: Work, plan: PlanArrays, genes: Floats, unit: int) -> None:
     rules, steps, row = site.units[unit], len(site.steps), work.row
     for step in range(steps - 1, -1, -1):
         row[step] = ramp_limits(site, plan, unit, step, any_int(0), steps)[1]

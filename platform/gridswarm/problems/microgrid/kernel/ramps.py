@@ -5,7 +5,7 @@ can then treat steps one by one. The best row, while all else stands, comes from
 function that is kept as a sorted list of hinges (in work.queue: `length` is the place, `slope` the rise there).
 """
 
-from gridswarm.jit.decorators import internal, internal_inlined
+from gridswarm.jit.decorators import internal, internal_inlined, separate
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.bands import choose_bands
 from gridswarm.problems.microgrid.kernel.merit import committed, set_corridor, spend, usable, weigh
@@ -52,7 +52,7 @@ def lay_corridor(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, firs
         set_corridor(site, work, plan, step, unit, min(low, high), high)
 
 
-@internal
+@separate
 def widen_corridor(
     site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int, by_kw: float
 ) -> None:
@@ -152,7 +152,7 @@ def _edges_hold(site: SiteArrays, plan: PlanArrays, unit: int, first: int, stop:
     return not (starts and plan.units[stop, unit].high > rules.start_kw)
 
 
-@internal
+@separate
 def solve_ramps(site: SiteArrays, work: Work, plan: PlanArrays, unit: int, first: int, stop: int) -> bool:
     """Lay the corridor around the best outputs for the unit's states. False, with no change, if there are none."""
     spend(site, work, first, stop, 2.0)

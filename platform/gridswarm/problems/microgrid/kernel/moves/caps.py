@@ -11,7 +11,7 @@ around the best caps so far. That moves tied caps together, and ends on the opti
 
 import numpy as np
 
-from gridswarm.jit.decorators import internal
+from gridswarm.jit.decorators import internal, separate
 from gridswarm.problems.microgrid.kernel.arrays import IMPORT, PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import spread_caps, weigh, window_value
 from gridswarm.problems.microgrid.kernel.moves.flows import marginal_price, solve_flows
@@ -26,7 +26,7 @@ def around_period(site: SiteArrays, period: int) -> tuple[int, int]:
     )
 
 
-@internal
+@separate
 def solve_caps(site: SiteArrays, work: Work, plan: PlanArrays, period: int) -> None:
     """Move a period's caps to their best, and replan the stores for them."""
     offset = site.periods[period].first_charge

@@ -17,7 +17,7 @@ negative, the plan is optimal, and the buses' prices are the marginal prices of 
 
 import numpy as np
 
-from gridswarm.jit.decorators import any_int, internal, internal_inlined
+from gridswarm.jit.decorators import any_bool, any_int, internal, internal_inlined, separate
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import spend
 from gridswarm.problems.microgrid.kernel.moves.arcs import (
@@ -40,7 +40,7 @@ _MOST_SWEEPS = 30
 _NOISE = 1e-8
 
 
-@internal
+@separate
 def solve_flows(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int) -> bool:
     """Replan all stores from `first` to `stop`, keeping the energy that later steps count on. True if any changed."""
     changed = False
@@ -107,11 +107,11 @@ def _start_prices(site: SiteArrays, work: Work, plan: PlanArrays, first: int, st
         node = work.nodes[index]
         node.price, node.flow, node.parent, node.loop, node.has_child = np.inf, 0.0, GROUND, GROUND, 0
     for step in range(first, stop):
-        price, room = bus_margin(site, work, plan, step, True)
+        price, room = bus_margin(site, work, plan, step, any_bool(True))
         work.nodes[step * width].price = price if room > least_room else np.inf
         for store in range(len(site.stores)):
             if ends_stay(site, step, store):
-                price, room = holding(site, work, plan, step, store, False)
+                price, room = holding(site, work, plan, step, store, any_bool(False))
                 work.nodes[step * width + 1 + store].price = price if room > least_room else np.inf
 
 
@@ -143,16 +143,18 @@ def _sweep_step(site: SiteArrays, work: Work, plan: PlanArrays, step: int) -> in
         node = bus + 1 + store
         # What came in during this step cannot go out again in it.
         if work.nodes[node].price < np.inf and not bus <= work.nodes[node].parent < bus + nodes_a_step(site):
-            way = store_arc(site, work, plan, step, store, False)
-            outcome |= _relax(site, work, plan, node, port(site, plan, step, store, False), way)
+            way = store_arc(site, work, plan, step, store, any_bool(False))
+            outcome |= _relax(site, work, plan, node, port(site, plan, step, store, any_bool(False)), way)
     for turn in range(4 * site.gates):
         place, to_bus = turn % (2 * site.gates), turn < 2 * site.gates
         gate = bus + 1 + stores + place
         origin, target = (gate, bus) if to_bus else (bus, gate)
         outcome |= _relax(site, work, plan, origin, target, gate_arc(site, plan, step, place, to_bus))
     for store in range(stores):
-        way = store_arc(site, work, plan, step, store, True)
-        outcome |= _relax(site, work, plan, port(site, plan, step, store, True), bus + 1 + store, way)
+        way = store_arc(site, work, plan, step, store, any_bool(True))
+        outcome |= _relax(
+            site, work, plan, port(site, plan, step, store, any_bool(True)), bus + 1 + store, way
+        )
     return outcome
 
 

@@ -14,7 +14,7 @@ Within a bucket, energy counts at a guessed `worth`. So the result is nearly alw
 
 import numpy as np
 
-from gridswarm.jit.decorators import any_int, internal, internal_inlined
+from gridswarm.jit.decorators import any_int, internal, internal_inlined, separate
 from gridswarm.problems.microgrid.kernel.arrays import (
     BEAM,
     BUCKETS,
@@ -39,7 +39,7 @@ _TRIAL = BEAM
 _SLOT, _CLASS, _FREE_CLASS = range(3)
 
 
-@internal
+@separate
 def solve_jointly(
     site: SiteArrays,
     work: Work,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridswarm.jit.decorators import any_int, internal
+from gridswarm.jit.decorators import any_int, internal, separate
 from gridswarm.problems.microgrid.kernel.arrays import (
     BEAM,
     JOINT_STEPS,
@@ -109,7 +109,7 @@ def _disturb(
     elif not shifted and (not _has_ramps(site) or uniform(random) < 0.4):
         _shake_store(site, work, plan, store, first, stop, random)
     if possible and stores and _has_ramps(site) and (kind == SMALL or uniform(random) < 0.5):
-        return _ease_ramps(site, work, plan, first, stop, random)
+        return ease_ramps(site, work, plan, first, stop, random)
     return possible
 
 
@@ -167,10 +167,8 @@ def _has_ramps(site: SiteArrays) -> bool:
     return site.genes > len(site.units) + len(site.stores)
 
 
-@internal
-def _ease_ramps(
-    site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int, random: Stream
-) -> bool:
+@separate
+def ease_ramps(site: SiteArrays, work: Work, plan: PlanArrays, first: int, stop: int, random: Stream) -> bool:
     """A store and a ramped unit can pin each other. Let the stores count on quicker units, and the units follow."""
     share = 10 ** (-1.5 * uniform(random))
     for _ in range(2):

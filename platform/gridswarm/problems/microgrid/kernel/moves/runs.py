@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridswarm.jit.decorators import internal, internal_inlined
+from gridswarm.jit.decorators import internal, internal_inlined, separate
 from gridswarm.problems.microgrid.kernel.arrays import PlanArrays, SiteArrays, Work
 from gridswarm.problems.microgrid.kernel.merit import shortfall_value, spend, step_value, weigh
 from gridswarm.problems.microgrid.kernel.stores import (
@@ -24,11 +24,11 @@ def replan_store(site: SiteArrays, work: Work, plan: PlanArrays, store: int, fir
     for step in range(first, stop):
         begins = begins if np.isnan(site.store_steps[step, store].start) else step
         if begins >= 0 and ends_stay(site, step, store):
-            changed |= _place_run(site, work, plan, store, begins, step + 1)
+            changed |= place_run(site, work, plan, store, begins, step + 1)
     return changed
 
 
-@internal
+@separate
 def shift_run(site: SiteArrays, plan: PlanArrays, store: int, first: int, stop: int, random: Stream) -> None:
     """Start some run at a random step, if its stay lies between `first` and `stop`."""
     for _ in range(8):
@@ -58,8 +58,8 @@ def _may_start(site: SiteArrays, store: int, step: int) -> bool:
     return bool(site.store_steps[step, store].charge > 0 and not site.store_steps[step, store].barred)
 
 
-@internal
-def _place_run(site: SiteArrays, work: Work, plan: PlanArrays, store: int, first: int, stop: int) -> bool:
+@separate
+def place_run(site: SiteArrays, work: Work, plan: PlanArrays, store: int, first: int, stop: int) -> bool:
     """Try every start in a stay, and none. Of equally good ones, the present one stays."""
     present = stop
     for step in range(stop - 1, first - 1, -1):
