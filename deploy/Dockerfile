@@ -29,9 +29,10 @@ USER 1000
 WORKDIR /home/gridswarm
 
 # The bootstrap file keeps Ray's head from asking cloud metadata addresses who it is.
-# The two jobs compile the common kernels, so that nodes with this processor type start at once.
+# These jobs compile the common kernels, so that nodes with this processor type start at once.
 RUN echo '{}' > ray_bootstrap_config.yaml \
     && gridswarm simulate campus --days 1 --backend inline --no-bound --no-report \
+    && gridswarm simulate district --days 1 --backend inline --no-bound --no-report \
     && gridswarm study units-15 wind-10 feeder-70-dg parking-54 --backend inline --no-bound --no-report \
     && rm -rf runs \
     && mkdir runs
