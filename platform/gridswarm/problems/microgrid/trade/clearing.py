@@ -51,6 +51,7 @@ class Clearing:
         self._add_bids()
         self._add_network(importing)
         self._highs = linear_solver(self._program.assembled(relaxed=True))
+        self._highs.setOptionValue("presolve", "off")  # its time grows with the square of the sites
         self._add_cuts(feeder.cuts if feeder else [])
 
     def _add_bids(self) -> None:
@@ -67,15 +68,24 @@ class Clearing:
             np.arange(len(self._block))
             + (book.first_hourly[self._site] - counts.cumsum() + counts)[self._block]
         )
-        least_kw, self._most_kw = _extremes(self._widths_kw, self._bid, len(book.hourly_price))
-        live, varies = self._most_kw > 0, self._most_kw > least_kw + 1e-9
-        self._hourly = np.full(live.shape, -1)
-        self._hourly[live] = program.variables(
-            live.sum(), 0.0, self._most_kw[live], book.hours * book.hourly_price[live]
-        )
-        rows = np.full(live.shape, -1)
-        rows[varies] = program.constrain([(1.0, self._hourly[varies])], upper=0.0)
-        program.add_entries(rows[self._bid], self._weights[self._block, None], -self._widths_kw)
+        self._least_kw, self._most_kw = _extremes(self._widths_kw, self._bid, len(book.hourly_price))
+
+    def _add_hourly(self, rows: Ints) -> None:
+        """`rows` are those that each bid feeds. Bids of a fixed width with one row and price share a variable."""
+        book, program = self._book, self._program
+        live, varies = self._most_kw > 0, self._most_kw > self._least_kw + 1e-9
+        apart = np.where(varies, np.arange(varies.size).reshape(varies.shape), -1)
+        keys = np.transpose([rows[live], book.hourly_price[live], apart[live]])
+        pools, pool = np.unique(keys, axis=0, return_inverse=True)
+        pool = pool.ravel()
+        pool_kw = np.bincount(pool, self._most_kw[live], len(pools))
+        taken = program.variables(len(pools), 0.0, pool_kw, book.hours * pools[:, 1])
+        program.add_entries(pools[:, 0].astype(int), taken, 1.0)
+        self._hourly, self._hourly_share = np.full(live.shape, -1), np.zeros(live.shape)
+        self._hourly[live], self._hourly_share[live] = taken[pool], self._most_kw[live] / pool_kw[pool]
+        limits = np.full(live.shape, -1)
+        limits[varies] = program.constrain([(1.0, self._hourly[varies])], upper=0.0)
+        program.add_entries(limits[self._bid], self._weights[self._block, None], -self._widths_kw)
 
     def _add_network(self, importing: Flags) -> None:
         book, program, feeder, hours = self._book, self._program, self._feeder, self._book.hours
@@ -101,7 +111,7 @@ class Clearing:
         program.add_entries(rows, exchange, -1.0)
         rows[metered] = program.constrain([(1.0, exchange[metered])], 0.0, 0.0)
         program.add_entries(rows[self._site], self._weights[:, None], self._power_kw)
-        program.add_entries(rows[book.site_of_hourly], self._hourly, 1.0)
+        self._add_hourly(rows[book.site_of_hourly])
         outside = program.variables(favoured.sum(), cost=hours * (sign * tariff)[favoured])
         wrong_side = program.variables(favoured.sum(), cost=hours * advantage[favoured])
         program.constrain(
@@ -203,7 +213,7 @@ class Clearing:
         book, solution = self._book, self._highs.getSolution()
         values, duals = np.append(solution.col_value, 0.0), np.array(solution.row_dual) / book.hours
         weights, hourly_kw = np.maximum(values[self._weights], 0.0), np.zeros((2, *self._hourly.shape))
-        hourly_kw[0] = values[self._hourly]
+        hourly_kw[0] = values[self._hourly] * self._hourly_share
         np.add.at(hourly_kw[1], self._bid, weights[self._block, None] * self._widths_kw)
         exchange_kw, used = np.zeros((book.sites, book.steps)), weights > 0
         np.subtract.at(exchange_kw, self._site[used], weights[used, None] * self._power_kw[used])
