@@ -91,7 +91,10 @@ def _rounds(rows: ColumnArrays, money: str) -> Iterator[Chart]:
         shared
         | {"name": "distance from agreement", "y": distance[first], "line": {"color": RED}, "yaxis": "y2"},
     ]
-    caption = "The distance is what better bids could still save, at the most."
+    caption = (
+        "The cost is that of the horizon as the planners weigh it, with the value of energy left in stores and "
+        "penalties for shortfalls, so it is no bill. The distance is the most that better bids could still save."
+    )
     caption += "" if first.all() else " This is the first session; the rounds table has all."
     frame = panels(axis("Round"), [f"Cost, {money}", f"Distance, {money}"])
     yield Chart("rounds", "The market's rounds", caption, data, frame)
