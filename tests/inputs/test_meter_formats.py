@@ -223,3 +223,11 @@ UNLINKED = green_button(meter_reading(1, 1, [1, 2]), meter_reading(1, 2, [1, 2],
 def test_a_faulty_file_is_refused_with_its_cause(tmp_path, text, says):
     with pytest.raises(InputError, match=says):
         inspect(write(tmp_path, text))
+
+
+def test_pvgis_times_are_utc_though_the_file_does_not_say_so(tmp_path):
+    head = "Latitude (decimal degrees):\t33.4\nRadiation database:\tPVGIS-ERA5\n\ntime,G(i),H_sun\n"
+    (tmp_path / "sun.csv").write_text(
+        head + "".join(f"20230601:{hour:02}00,{hour},0.0\n" for hour in range(24))
+    )
+    assert inspect(tmp_path / "sun.csv", "G(i)").summary["first_start"] == "2023-06-01T00:00:00Z"

@@ -13,7 +13,6 @@ ENTRIES = json.loads((SAMPLES / "expected.json").read_text("utf-8")) if SAMPLES.
 ZONES = {
     "smard_price_2024.csv": "Europe/Berlin",
     "ercot_native_load_2020.xlsx": "America/Chicago",
-    "pvgis_hourly_glasgow_2023.csv": "UTC",
     "turbine_scada_T1_2018.csv": "UTC+3",
     "ev_norway_apartments.csv": "Europe/Oslo",
 }

@@ -55,10 +55,15 @@ def table_zones(table: Table) -> tuple[str, ...]:
 
 
 def _zone_of_publisher(table: Table) -> str | None:
-    """The fourth field of a TMY3 file's station line is the offset of all its times. OMIE keeps Madrid's."""
+    """The fourth field of a TMY3 file's station line is the offset of all its times.
+
+    OMIE keeps Madrid's clock and PVGIS keeps UTC, though their files do not say so.
+    """
     remarks = [remark[:300].strip() for remark in table.source.remarks[:10]]
     if any(re.match(r"OM(IE|EL) - Mercado", remark) for remark in remarks):
         return "Europe/Madrid"
+    if any(re.match(r"Radiation database\W+PVGIS", remark) for remark in remarks):
+        return "UTC"
     stations = [remark for remark in remarks if re.match(r"\W*\d", remark) and remark.count(", ") >= 4]
     if not (stations and table.has("Date (MM/DD/YYYY)") and table.has("Time (HH:MM)")):
         return None
