@@ -9,6 +9,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -26,7 +27,6 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 # These have tests of their own.
 ELSEWHERE = (
     "agents.md",
-    "analytics.md",
     "clusters.md",
     "papers.md",
     "your-own.md",
@@ -88,6 +88,8 @@ def follow(page, quick=QUICK):
                 f"Say how to test:\n{text}"
             )  # test_data_files_page.py has that one
         else:
+            for query in re.findall('(?m)^duckdb -c "(.*)"', text):
+                assert duckdb.sql(query).fetchall()
             lines = re.findall("(?m)^gridswarm .*", text)
             printed += "".join(run_command(line, quick) for line in lines)
     return shown
@@ -126,13 +128,20 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     follow(page)
 
 
+def words_and_numbers(line):
+    words = line.replace(",", "").split()
+    return [float(word) if re.fullmatch(r"\d+\.\d+", word) else word for word in words]
+
+
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(DOCS / "tutorial", tmp_path / "shop"))
     shown = follow("tutorial.md", {"size": "--backend inline", "simulate": "--backend inline --days 2"})
     assert len(shown) == 3
     for text, printed in shown:
-        for line in text.splitlines():
-            assert " ".join(line.split()) in " ".join(printed.split())
+        for shown_words in map(words_and_numbers, text.splitlines()):
+            starts = [words_and_numbers(line)[: len(shown_words)] for line in printed.splitlines()]
+            # The sizes lie at a flat optimum, so their last digits may differ by processor type.
+            assert [pytest.approx(w, rel=0.01) if isinstance(w, float) else w for w in shown_words] in starts
     assert Path("runs/plan/report.html").exists()
     assert Path("plan.xlsx").exists()
 

@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 
 import gridswarm
 from gridswarm.cli.main import build_app
+from gridswarm.jobs.running.summary import summarise
+from gridswarm.problems.case import Outcome, Section
 from gridswarm.report import sheets
 from support.report_runs import HOSTILE
 
@@ -111,3 +113,9 @@ def test_a_tiny_value_is_not_rounded_to_zero(tmp_path, suffix):
     for table in ["convergence"] + [None] * (suffix != ".csv"):
         text = gridswarm.export(run, tmp_path / f"{table}{suffix}", table).read_text(encoding="utf-8")
         assert re.search(r"7\.(5|49+\d)e\$?-\$?12", text)
+
+
+def test_a_summary_shows_what_is_left_of_terms_that_cancel_as_zero():
+    section = Section("Bill", ("total", "small", "rest"), [(672.05, 1e-7, 0.1 + 0.2 - 0.3)])
+    summary = summarise(Outcome({"cost": 672.05}, {"cost": "EUR"}, [], sections=[section]), {"cost": 1}, [])
+    assert summary["sections"][0]["rows"] == [(672.05, 1e-7, 0.0)]

@@ -52,6 +52,8 @@ def test_each_kind_of_report_draws_its_figures_offline(page, runs, kind):
     assert (run.record.get("description") or run.record["name"]).split()[0] in words[:200]
     if kind == "hostile":
         assert words.count(HOSTILE) >= 2
+    if kind == "size":
+        assert f"Net present value\n{run.summary['economics']['net_present_value']:,.0f}" in words
     if kind == "broken":
         assert "Infeasible" in words
         assert "below the limit of 0.99 pu" in words

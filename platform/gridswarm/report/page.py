@@ -93,6 +93,11 @@ def _plan_cards(summary: dict[str, Any]) -> list[Card]:
     for key, value in list(summary.get("sizes", {}).items())[:_MOST_SIZES]:
         owner, _, name = wording.size_label(key).rpartition(".")
         cards.append(Card(owner, f"{value:,.0f}" if value >= 100 else f"{value:.4g}", [name]))
+    if (economics := summary.get("economics", {})).get("net_present_value") is not None:
+        lines = [f"on an investment of {economics['investment']:,.0f}"]
+        if (years := economics["simple_payback_years"]) is not None:
+            lines.append(f"simple payback in {years:.1f} years")
+        cards.append(Card("Net present value", f"{economics['net_present_value']:,.0f}", lines))
     if summary["gap"] is not None:
         cards.append(Card("Gap to the bound", f"{summary['gap']:.4%}", [wording.bound_claim(summary)]))
     if summary["feasible"]:

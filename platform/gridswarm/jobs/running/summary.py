@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from gridswarm.arrays import Columns
-from gridswarm.problems.case import Case, Outcome, Provable
+from gridswarm.problems.case import Case, Outcome, Provable, Section
 from gridswarm.results.record import to_json
 from gridswarm.search.problem import Goal
 
@@ -25,6 +25,7 @@ DEFECT = "This is a defect in gridswarm: please report it with the run folder."
 
 def summarise(outcome: Outcome, weights: dict[str, float], notes: list[str], **figures: Any) -> Summary:
     """Every job's summary has the same keys; `figures` replaces those that it knows. `notes` are the inputs'."""
+    physical = any(outcome.units.values())  # a user's own function has no unit, and no known scale
     return {
         "objectives": outcome.objectives,
         "feasible": not outcome.breaches,
@@ -39,7 +40,7 @@ def summarise(outcome: Outcome, weights: dict[str, float], notes: list[str], **f
         "goal": None,
         "breaches": outcome.breaches,
         "baselines": outcome.baselines,
-        "sections": [asdict(section) for section in outcome.sections],
+        "sections": [asdict(_denoised(each) if physical else each) for each in outcome.sections],
         "details": outcome.details,
         "notes": [*notes, *outcome.notes],
         "stopped_by": None,
@@ -47,6 +48,19 @@ def summarise(outcome: Outcome, weights: dict[str, float], notes: list[str], **f
         "front": None,
         "processes": {},
     } | figures
+
+
+def _denoised(section: Section) -> Section:
+    """With 0 for what is left of terms that cancel: a figure twelve digits below the table's largest."""
+    sizes = [
+        abs(cell) for row in section.rows for cell in row if isinstance(cell, float) and np.isfinite(cell)
+    ]
+    noise = 1e-12 * max(sizes, default=0.0)
+    rows = [
+        tuple(0.0 if isinstance(cell, float) and abs(cell) < noise else cell for cell in row)
+        for row in section.rows
+    ]
+    return replace(section, rows=rows)
 
 
 def search_figures(found: "SearchResult", seconds: float) -> Summary:

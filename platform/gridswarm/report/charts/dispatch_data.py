@@ -73,7 +73,8 @@ def read_dispatch(run: Run) -> Dispatch | None:
         for at, row in enumerate(asset_rows)
     ]
     steps, starts_us, hours = (rows.numbers(each)[step_rows] for each in ("step", "time", "hours"))
-    return Dispatch(steps, starts_us, hours, assets, np.bincount(step, np.nan_to_num(rows.numbers("cost"))))
+    step_costs = np.bincount(step, np.nan_to_num(rows.numbers("cost"))).astype(float)
+    return Dispatch(steps, starts_us, hours, assets, step_costs)
 
 
 def by_kind(assets: list[Asset]) -> list[Asset]:

@@ -60,11 +60,6 @@ def _shortened(messages: list[str]) -> list[str]:
     return messages if extra <= 1 else [*messages[:_MOST_FINDINGS], f"There are {extra} more of these."]
 
 
-def _beyond_rounding(total: float) -> float:
-    """A total in kWh, kg or money, or 0 where it is only what is left of terms that cancel."""
-    return 0.0 if abs(total) < 1e-9 else total
-
-
 def _energy(totals: dict[str, dict[str, Any]], money: str) -> Section:
     """A row for each asset; in a large district, for each kind."""
     by_kind = sum(map(len, totals.values())) > _MOST_ROWS
@@ -73,8 +68,8 @@ def _energy(totals: dict[str, dict[str, Any]], money: str) -> Section:
         for asset, figures in assets.items():
             name = asset if len(totals) == 1 else f"{site}: {asset}"
             groups.setdefault(figures["kind"] if by_kind else name, []).append(figures)
-    rows = [
-        (name, *(_beyond_rounding(sum(each[column] for each in group)) for column in TOTALS[:4]))
+    rows: list[tuple[str | float | None, ...]] = [
+        (name, *(sum(each[column] for each in group) for column in TOTALS[:4]))
         for name, group in groups.items()
     ]
     subject, cost = "kind" if by_kind else "asset", f"cost ({money})" if money else "cost"
