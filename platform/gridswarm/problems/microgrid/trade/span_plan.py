@@ -26,6 +26,7 @@ from gridswarm.search.random import stream
 
 _MOST_ROUNDS, _LEAST_ROUNDS = 80, 8
 _WORK = 400_000  # rounds times sites times steps
+_MARKET_SITES = 60  # over a long span the clearing is as much work as this many sites
 _PATIENCE = 48
 _TOLERANCE = 5e-5
 _NODES = 40
@@ -112,9 +113,10 @@ def plan_together(
         }
 
     span, feeder = district.span, district.feeder if district.feeder and district.feeder.enforce else None
-    rounds = min(max(_WORK // (len(own) * span.steps), _LEAST_ROUNDS), _MOST_ROUNDS)
+    rounds = min(max(_WORK // (max(len(own), _MARKET_SITES) * span.steps), _LEAST_ROUNDS), _MOST_ROUNDS)
+    nodes = max(_NODES * rounds // _MOST_ROUNDS, 2)
     entries = {name: bidder.entry for name, bidder in bidders.items()}
-    market = Negotiation(entries, 0, span.hours, feeder, Effort(rounds, _PATIENCE, _TOLERANCE, _NODES))
+    market = Negotiation(entries, 0, span.hours, feeder, Effort(rounds, _PATIENCE, _TOLERANCE, nodes))
     book, candidates = market.book, []
 
     def keep() -> None:
