@@ -253,7 +253,9 @@ class Controller:
         elif self._values:
             values = self._values[min(step, len(self._values) - 1)]
             present, movable, limit = self._trader.present(present, now.first, values.prices, options, limit)
-            EconomicDispatch(present, movable, values, self._weights, limit)
+            states = self._schedule.on if self._schedule else {}
+            ending = [part for part, on in states.items() if step + 1 < len(on) and not on[step + 1]]
+            EconomicDispatch(present, movable, values, self._weights, limit, ending)
         else:
             follow_rules(present, options, self._weights)
         return -sum([option.power_kw for option in options.values()])

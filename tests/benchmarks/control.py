@@ -38,7 +38,7 @@ def measure(scenario):
     return next(iter(scenario["sites"])), (rules - ours) / scale, (rules - bound) / scale, short, surprises
 
 
-def show_sites(results):
+def show_sites(results, first_seed):
     print(
         f"{'kind':10}{'sites':>6}{'saving':>9}{'bound':>9}{'way':>6}{'worst':>9}{'2% worse':>10}{'cars short':>12}"
     )
@@ -48,7 +48,7 @@ def show_sites(results):
             f"{saved.mean():9.1%}{possible.mean():9.1%}{saved.sum() / possible.sum():6.0%}{saved.min():9.1%}"
         )
         print(f"{kind:10}{len(saved):6}{shares}{(saved < -WORSE).sum():10}{short.sum():12.0f}")
-    for seed, (kind, saved, _, _, surprises) in enumerate(results):
+    for seed, (kind, saved, _, _, surprises) in enumerate(results, first_seed):
         if saved < -WORSE:
             print(
                 f"site {seed}, a {kind}, is {-saved:.1%} above rules. Unplanned outages: {surprises or 'none'}"
@@ -71,11 +71,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--equipped", action="store_true", help="add tariffs and further equipment")
+    parser.add_argument("--first-seed", type=int, default=0, help="the controller was tuned on 0 to 199")
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     with Pool(options.processes) as pool:
         draw = equipped_site if options.equipped else ordinary_site
-        show_sites(pool.map(measure, map(draw, range(7 if options.quick else 200)), chunksize=1))
+        seeds = range(options.first_seed, options.first_seed + (7 if options.quick else 200))
+        show_sites(pool.map(measure, map(draw, seeds), chunksize=1), options.first_seed)
     show_solar_home()
 
 

@@ -11,6 +11,7 @@ import pytest
 import gridswarm
 from gridswarm.inputs.data_spec import ForecastMean
 from gridswarm.problems.microgrid.model.forecast import Signal, Window
+from support.cases.equipped_sites import equipped_site
 from support.cases.ordinary_sites import KINDS, ordinary_site
 from support.cases.small_sites import battery, cost, day, fleet, load, rows, run, site, unit
 from support.chaos import after_commits
@@ -69,6 +70,19 @@ def test_ordinary_sites_cost_clearly_less_than_under_rules():
         assert ours.summary["details"].get("cars_short", 0) <= rules.summary["details"].get("cars_short", 0)
     assert min(savings) > -0.02
     assert np.mean(savings) > 0.1
+
+
+def test_a_home_with_a_demand_charge_does_not_hoard_its_battery_for_the_peak():
+    ours, rules = (cost(run(planner, equipped_site(21), bound=False)) for planner in ("islands", "rules"))
+    assert ours < rules
+
+
+def test_a_short_horizon_does_not_sell_what_the_night_needs():
+    # The 20 kWh of surplus carry the 14 hours after it, and the other 6 are sold.
+    sun = {"type": "solar", "available_kw": day(*[3] * 10, rest=0)}
+    assets = {"load": load(1), "sun": sun, "store": battery(5, 14, initial_kwh=0)}
+    scenario = site(assets, 0.3, market={"export_price": 0.2}, controller={"horizon": "3h"})
+    assert cost(run("islands", scenario, bound=False)) == pytest.approx(-6 * 0.2)
 
 
 @pytest.mark.parametrize("seed", [1, 5])

@@ -4,13 +4,13 @@
 
 Each offer is cut into blocks of power with a price, and the cheapest blocks meet the load. With v the value of a
 stored kWh and eta the efficiency, a battery gives at v / eta + wear, and takes while power costs less than eta v.
-Cars charge as planned, and give way just before a load would be shed. Units run as planned, and one more starts
-if that pays.
+Cars charge as planned, and give way just before a load would be shed. Units run as planned, but one more starts,
+or one stops a step early, if that pays.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -53,28 +53,34 @@ class EconomicDispatch:
         values: StepValues,
         weights: Weights,
         limit: ExchangeLimit,
+        ending: Collection[Part],
     ) -> None:
+        """`ending` names the units that the plan has off in the next step."""
         self._now, self._options, self._values, self._weights = now, options, values, weights
         self._last_resort = weights.of_shedding(0.995 * values.prices.shedding, 0.95)
         self._planned_kw = [option.power_kw for option in options]
         self._export_kw, self._grid = self._grid_blocks(limit)
         cost, price = self._clear()
         for option in options:
+            if option.may_switch and option.on and option.part in ending and not now.reserve_kw[0]:
+                cost, price = self._try_switch(option, cost)
+        for option in options:
             if option.may_switch and not option.on and option.price < price:
-                cost, price = self._try_start(option, cost)
+                cost, price = self._try_switch(option, cost)
 
-    def _try_start(self, unit: Flexibility, cost: float) -> tuple[float, float]:
+    def _try_switch(self, unit: Flexibility, cost: float) -> tuple[float, float]:
+        """Start or stop a unit if the step then costs less. Takes and returns what `_clear` does."""
         assert isinstance(unit.offer, Supply)
         assert unit.offer.commitment
         rules, weights, hours = unit.offer.commitment, self._weights, self._now.hours
         least_kw = float(unit.offer.paid_kw(np.array(unit.low)))
         running = least_kw * unit.price + weights.cost * rules.cost_per_hour
-        starting = weights.cost * rules.next_start_cost / hours
-        unit.on = True
-        started, price = self._clear()
-        if started + running + starting < cost:
-            return started, price
-        unit.on = False
+        running += 0.0 if rules.on else weights.cost * rules.next_start_cost / hours
+        unit.on = not unit.on
+        switched, price = self._clear()
+        if switched + (running if unit.on else -running) < cost:
+            return switched, price
+        unit.on = not unit.on
         return self._clear()
 
     def _clear(self) -> tuple[float, float]:
@@ -182,7 +188,10 @@ class EconomicDispatch:
     def _unit_blocks(
         self, option: Flexibility, unit: Supply, planned_kw: float, held_kw: float
     ) -> list[_Block]:
-        """Down from the plan, up from it, and into the reserve. A ramp ties a unit to its plan for later steps."""
+        """Down from the plan, up from it, and into the reserve. A ramp ties a unit to its plan for later steps.
+
+        Output that is put off makes the run longer, so going down saves the fuel less a kWh's share of the running cost.
+        """
         assert unit.commitment
         top_kw = option.high - held_kw
         lower = upper = option.price
@@ -190,6 +199,7 @@ class EconomicDispatch:
             least, planned, most = unit.paid_kw(np.array([option.low, planned_kw, option.high])).tolist()
             lower *= (planned - least) / max(planned_kw - option.low, NOTHING_KW)
             upper = max(lower, upper * (most - planned) / max(option.high - planned_kw, NOTHING_KW))
+        lower -= min(self._weights.cost * unit.commitment.cost_per_hour / option.high, max(lower, 0.0) / 2)
         if min(unit.commitment.ramp_up_kw_per_hour, unit.commitment.ramp_down_kw_per_hour) < math.inf:
             lower, upper = min(lower, 0.0), max(upper, 0.8 * self._last_resort)
         return [

@@ -1,10 +1,11 @@
 """What the energy that a battery holds at a window's end is worth, per kWh in the battery.
 
-With p the lowest price of energy in the window, from the grid or else from a unit, and eta the efficiency:
+With p the lowest price of energy in the window, from the grid or else from a unit, s the lowest price of export
+(0 if there is none), and eta the efficiency:
 
     needed to carry the loads through a planned outage, or to reach final_kwh    just under the cost of shedding
     needed to carry them through it without a unit                               eta * the unit's cost
-    the rest, where renewables bring a surplus that may fill the battery         p / 2
+    the rest, where renewables bring a surplus that may fill the battery         (p + s) / 2
     the rest up to final_kwh, which would have to be bought back                 p / eta
     the rest above it                                                            eta * p - wear
 
@@ -80,6 +81,7 @@ def with_end_values(
     if any(facts.planned_outages.values()) or min(least_spare_kw, _slowest_kw(stores)) < due_kw:
         lacking = _lacking_kw(net_kw, grid_kw, units, window, facts)
     surplus, offers = bool(net_kw.min() < 0), dict(horizon.offers)
+    sold = min(horizon.connection.export_price[horizon.connection.export_kw > 0].tolist(), default=0.0)
     for part, store in stores.items():
         least_kwh, final_kwh, efficiency = float(store.min_kwh[-1]), store.final_kwh or 0.0, store.efficiency
         due_kwh = final_kwh if facts.steps - window.stop <= _DAYS_AHEAD * steps_a_day(window.hours) else 0.0
@@ -93,7 +95,7 @@ def with_end_values(
             tiers.append((_needed_kwh(store, share * lacking[1], window.hours, 0.0), fuel))
         used = 0.999 * (efficiency * prices.lowest - store.wear_per_kwh)
         if surplus and grid_kw:
-            tiers.append((np.inf, prices.lowest / 2))
+            tiers.append((np.inf, max(prices.lowest / 2, min((prices.lowest + sold) / 2, used))))
         else:
             tiers += [(final_kwh, used if surplus else prices.lowest / efficiency), (np.inf, used)]
         curve, level_kwh = [], least_kwh

@@ -96,13 +96,15 @@ def peak_tiers(
 def planned_caps(horizon: PlanningInput, exchange_kw: Floats) -> tuple[Floats, Floats]:
     """For each step, the import that a plan has paid for, in kW, and the price of a kWh above it.
 
-    A higher peak makes room in all the steps that stand at the present one, so they share its price.
+    A higher peak makes room in all the steps that stand at the present one, so they share its price. A battery that
+    runs short holds the import level for hours, however few steps of the plan reach the peak, so at least half of the
+    charge's steps share it.
     """
     cap_kw, price = np.full(horizon.steps, np.inf), np.zeros(horizon.steps)
     for charge in horizon.connection.demand_charges:
         imported_kw = exchange_kw[charge.steps]
         peak_kw = max(float(imported_kw.max()), charge.reached_kw)
         cap_kw[charge.steps] = np.minimum(cap_kw[charge.steps], peak_kw)
-        at_peak = max(int((imported_kw >= 0.999 * peak_kw).sum()), 1)
+        at_peak = max(int((imported_kw >= 0.999 * peak_kw).sum()), len(charge.steps) / 2, 1)
         price[charge.steps] += charge.price_per_kw / (at_peak * horizon.hours)
     return cap_kw, price
