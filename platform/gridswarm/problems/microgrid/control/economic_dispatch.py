@@ -190,7 +190,7 @@ class EconomicDispatch:
     ) -> list[_Block]:
         """Down from the plan, up from it, and into the reserve. A ramp ties a unit to its plan for later steps.
 
-        Output that is put off makes the run longer, so going down saves the fuel less a kWh's share of the running cost.
+        Output that is put off makes the run longer, so going down saves the fuel less a share of the hourly cost.
         """
         assert unit.commitment
         top_kw = option.high - held_kw
