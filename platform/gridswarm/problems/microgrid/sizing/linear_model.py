@@ -9,7 +9,6 @@ A point of this model is a design, followed by the cap on emission in kg.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,18 +18,21 @@ from gridswarm.arrays import Floats, Ints
 from gridswarm.errors import InputError
 from gridswarm.problems.microgrid.case import MicrogridCase
 from gridswarm.problems.microgrid.milp.formulation import SiteProgram
-from gridswarm.problems.microgrid.model.commitment import whole_steps
 from gridswarm.problems.microgrid.model.horizon import PlanningInput, Schedule, Weights
-from gridswarm.problems.microgrid.model.offers import Demand, Offer, Part, Store, Supply
+from gridswarm.problems.microgrid.model.offers import Demand, Store, Supply
 from gridswarm.problems.microgrid.sizing.design_space import BACKUP, DesignSpace
+from gridswarm.problems.microgrid.sizing.relaxation import (
+    UNITS,
+    holding_backups,
+    unit_families,
+    without_switching,
+)
 from gridswarm.problems.microgrid.sizing.requirements import backups_kwh, consumers, fuelled_parts
 from gridswarm.problems.microgrid.sizing.survival import islanded
 from gridswarm.problems.milp import Program
 from gridswarm.problems.parametric import NotParametricError, ParametricProgram
 
 _SHORT, _SPILLED = ("", "short"), ("", "spilled")
-_UNITS = "units"  # the one offer that stands for all of an asset's units
-_FILLING_HOURS = 24.0  # in which a battery may charge up to its backup
 _NOTHING = 1e-6
 
 _Terms = list[tuple[Any, Ints]]
@@ -90,7 +92,7 @@ class _Built:
             own = [term for each in site.power.values() for term in each]
             self.program.constrain([*own, *site.trade_kw, (1.0, imported)], lower=need_kw)
             fuelled = fuelled_parts(case, name)
-            fuelled |= {family for asset, family in _families(case, name).items() if asset in fuelled}
+            fuelled |= {family for asset, family in unit_families(case, name).items() if asset in fuelled}
             shares = dict.fromkeys(consumers(site.horizon), allowed) | dict.fromkeys(fuelled, 1.0)
             for (asset, _), power in site.power.items():
                 terms += [(hours * shares[asset] * rate, index) for rate, index in power if asset in shares]
@@ -116,10 +118,12 @@ class LinearModel:
         for point, case in zip(self._points, cases, strict=True):
             backups = {name: self._backups(case, name, point) for name in case.horizons}
             relaxed = {
-                name: _relaxed(horizon, _families(case, name)) for name, horizon in case.horizons.items()
+                name: without_switching(horizon, unit_families(case, name))
+                for name, horizon in case.horizons.items()
             }
             horizons = {
-                name: self._elastic(name, _holding(each, backups[name])) for name, each in relaxed.items()
+                name: self._elastic(name, holding_backups(each, backups[name]))
+                for name, each in relaxed.items()
             }
             built.append(_Built(space, case, horizons, float(point[-1]) if capped else None))
             built[-1].program.add_cost(
@@ -211,13 +215,13 @@ class LinearModel:
         plans = []
         for name, horizon in case.horizons.items():
             left_kw, plan = self._built.sites[name].schedule(estimate.values).power_kw, Schedule()
-            families = _families(case, name)
+            families = unit_families(case, name)
             for part, offer in horizon.offers.items():
                 if isinstance(offer, Supply) and offer.commitment:
-                    units = (families[part[0]], _UNITS)
+                    units = (families[part[0]], UNITS)
                     wanted_kw = left_kw.get(units, np.zeros(horizon.steps))
-                    running = wanted_kw > np.maximum(offer.min_kw / 2, _NOTHING)
-                    plan.on[part] = running | offer.commitment.must_run
+                    least_kw = -1.0 if offer.commitment.must_run else np.maximum(offer.min_kw / 2, _NOTHING)
+                    plan.on[part] = np.asarray(wanted_kw > least_kw)
                     plan.power_kw[part] = plan.on[part] * np.clip(wanted_kw, offer.min_kw, offer.max_kw)
                     left_kw[units] = wanted_kw - plan.power_kw[part]
                 else:
@@ -274,78 +278,6 @@ def _probes(space: DesignSpace) -> Floats:
             triples.append((most, *(map(math.floor, others) if size.step == 1 else others)))
     base, moved, check = np.transpose([*triples, (1.0, 2.0, 3.0)])
     return np.array([base, *np.where(np.eye(len(base), dtype=bool), moved, base), check])
-
-
-def _families(case: MicrogridCase, site: str) -> dict[str, str]:
-    """Each asset's name in the scenario, which the units of a `count` share."""
-    assets = case.district.sites[site].assets.items()
-    return {
-        name: name.rpartition("_")[0] if getattr(each.keys, "count", 1) > 1 else name for name, each in assets
-    }
-
-
-def _relaxed(horizon: PlanningInput, families: Mapping[str, str]) -> PlanningInput:
-    offers: dict[Part, Offer] = {}
-    for part, offer in horizon.offers.items():
-        if isinstance(offer, Supply) and offer.commitment:
-            others = offers.get((families[part[0]], _UNITS))
-            offers[families[part[0]], _UNITS] = _joined(
-                _never_switched(offer), others if isinstance(others, Supply) else None
-            )
-        else:
-            offers[part] = _firm(offer, horizon.hours) if isinstance(offer, Store) else offer
-    return replace(horizon, offers=offers, reserve_kw=np.zeros(horizon.steps))
-
-
-def _never_switched(unit: Supply) -> Supply:
-    """From 0 to its rating, at the least of (cost_per_kwh * fuel(P) + cost_per_hour) / P over its outputs P."""
-    assert unit.commitment
-    rating_kw = float(unit.max_kw.max()) or 1.0
-    points = [point for point in unit.fuel_curve if point[0] > 0] or [(rating_kw, rating_kw)]
-    costs = [(unit.cost_per_kwh * fuel + unit.commitment.cost_per_hour) / output for output, fuel in points]
-    emission = min(unit.emission_kg_per_kwh * fuel / output for output, fuel in points)
-    return Supply(unit.max_kw, unit.min_kw * unit.commitment.must_run, np.min(costs, axis=0), emission)
-
-
-def _joined(unit: Supply, others: Supply | None) -> Supply:
-    if others is None:
-        return unit
-    cost, emission = (
-        np.minimum(unit.cost_per_kwh, others.cost_per_kwh),
-        min(unit.emission_kg_per_kwh, others.emission_kg_per_kwh),
-    )
-    return Supply(unit.max_kw + others.max_kw, unit.min_kw + others.min_kw, cost, emission)
-
-
-def _firm(store: Store, hours: float) -> Store:
-    """With each target that has no finite price made a limit, so that it moves in proportion to the sizes."""
-    if store.target_kwh is None or not store.tracked:
-        return store
-    prices = store.shortfall_prices()
-    if store.shortfall_cost_per_kwh is None:
-        return replace(store, min_kwh=np.maximum(store.min_kwh, store.target_kwh), target_kwh=None)
-    if store.final_kwh is not None:  # a battery's reserve, which gives way to loads
-        return replace(store, target_kwh=None, shortfall_cost_per_kwh=None)
-    reachable_kwh = np.maximum(store.min_kwh, np.minimum(store.target_kwh, store.reach_kwh(hours)))
-    least_kwh = np.where(np.isinf(prices), reachable_kwh, store.min_kwh)
-    return replace(store, min_kwh=least_kwh, shortfall_cost_per_kwh=np.where(np.isinf(prices), 0.0, prices))
-
-
-def _holding(horizon: PlanningInput, backups: Mapping[str, float]) -> PlanningInput:
-    """With each backup kept from the second day on, while the grid is up."""
-    steps = np.arange(horizon.steps)
-    filling = whole_steps(_FILLING_HOURS, horizon.hours)
-    lost = (
-        np.convolve(np.broadcast_to(horizon.connection.out, horizon.steps), np.ones(filling))[: horizon.steps]
-        > 0
-    )
-    held = (steps >= filling) & (steps < horizon.steps - 1) & ~lost
-    raised = {
-        part: replace(store, min_kwh=store.min_kwh + backups[part[0]] * held)
-        for part, store in horizon.of(Store).items()
-        if part[0] in backups
-    }
-    return replace(horizon, offers=horizon.offers | raised)
 
 
 def _throughput_kw(horizon: PlanningInput) -> float:
