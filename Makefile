@@ -3,7 +3,7 @@ BIN := .venv/bin
 PEERS := .venv/peers/bin
 BENCHMARKS := startup microgrid control steps site_actors districts operations thermal feeders feeder_proofs real_networks parking islands scaling reading sizing equalities
 
-.PHONY: demo test lint docs bench bench-peers
+.PHONY: demo test lint docs constraints bench bench-peers
 
 demo: .venv/.runs
 	$(BIN)/gridswarm simulate campus
@@ -20,6 +20,12 @@ lint: .venv/.tests
 
 docs: .venv/.docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir .venv/doctrees docs site
+
+# The newest versions that pyproject.toml allows. Run .ci/run on them before you commit the file.
+constraints:
+	$(PYTHON) -m venv --clear .venv/newest
+	.venv/newest/bin/pip install --quiet --editable '.[test]'
+	.venv/newest/bin/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools > constraints.txt
 
 # QUICK=--quick checks that the benchmarks run, without measuring much.
 bench: bench-peers
@@ -42,8 +48,8 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@
 
-.venv/.tests: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test]'
+.venv/.tests: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[test]' --constraint constraints.txt
 	touch $@ .venv/.runs .venv/.docs
 
 .venv/.peers: pyproject.toml tests/benchmarks/requirements.txt | $(BIN)/pip

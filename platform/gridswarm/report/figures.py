@@ -41,6 +41,8 @@ def figures(run: RunOrPath) -> "dict[str, Figure]":
     for chart in charts(opened(run)):
         heading = {"title": {"text": text(chart.title)}, "margin": chart.layout["margin"] | {"t": 60}}
         found[chart.name] = Figure(chart.data, chart.layout | heading | {"template": "none"})
+    if "cost-so-far" in found:  # a simulation's, which programs also know by this name
+        found.setdefault("convergence", found["cost-so-far"])
     return found
 
 
