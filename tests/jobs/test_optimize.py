@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import gridswarm
+from support.chaos import after_commits
 from support.runs import QUICK, assert_same_tables, small_job
 
 
@@ -43,7 +44,8 @@ def test_the_record_is_enough_to_repeat_the_run(tmp_path):
 
 
 def test_a_simulations_tables_read_the_same_in_pyarrow_fastparquet_and_duckdb(tmp_path):
-    run = small_job("simulate", tmp_path, backend="inline")
+    with after_commits(lambda count: None):  # a file for each day
+        run = small_job("simulate", tmp_path, backend="inline")
     assert {"dispatch", "market", "convergence", "migrations"} <= set(run.tables)
     assert len(list(tmp_path.glob("dispatch/*.parquet"))) == 3
     for name in run.tables:

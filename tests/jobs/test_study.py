@@ -129,7 +129,7 @@ def test_a_sweep_too_wide_to_keep_in_memory_gives_the_same(tmp_path, monkeypatch
         ({"vary": {"seed": [1, 2]}}, "Use --seeds"),
         ({"seeds": 0}, "--seeds is 0"),
         ({"seeds": [1, 1]}, "a seed twice"),
-        ({"job": "evaluate"}, "Use optimize or simulate"),
+        ({"job": "evaluate"}, "Use optimize, simulate or size"),
     ],
 )
 def test_a_mistake_in_any_setting_stops_the_study_before_it_starts(options, message, tmp_path):

@@ -85,7 +85,8 @@ class RayHosts:
         node = min(self._cores, key=lambda each: (self._placed[each, kind] + 0.5) / self._cores[each])
         self._placed[node, kind] += 1
         there = NodeAffinitySchedulingStrategy(node, soft=True)
-        return _actor_class().options(scheduling_strategy=there).remote()
+        # Ray ignores a soft affinity, and picks a node at random, for an actor that asks for nothing at all.
+        return _actor_class().options(scheduling_strategy=there, memory=1).remote()
 
     def close(self) -> None:
         with suppress(HeadLostError):  # they end with their nodes

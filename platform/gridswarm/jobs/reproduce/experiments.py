@@ -1,7 +1,7 @@
 """Running one experiment of a paper as a study, and reading its figures and its ranking off the trials."""
 
 import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,9 @@ def run_experiment(
         out=f"{folder}/{paper.problem}-{re.sub(r'[^a-z0-9.]+', '-', experiment.name.lower())}",
         bound=False,
         report=False,
-        **asdict(placement),
+        backend=placement.backend,
+        address=placement.address,
+        workers=placement.workers,
     )
     if run.summary["failed"]:
         raise GridswarmError(f"Trials failed in {run.path}. {' '.join(run.summary['notes'])}")
