@@ -46,11 +46,15 @@ def for_span(tariff: Tariff, expected_kw: Floats) -> StandIn:
 
 
 def renewed_at(account: Account, step: int) -> int:
-    """The step from which the stand-in for `step` dates: the start of its day, or of its month if that is later."""
+    """The step from which the stand-in for `step` dates: the start of its day, or of its month if that is later.
+
+    On the first day, when every reading says much about the tier in which the month will end, it is the step itself.
+    """
     tariff = account.tariff
     if tariff.convex:
         return 0
-    return max(step - step % round(24 / tariff.hours), tariff.months[account.month_index(step)].first)
+    day = round(24 / tariff.hours)
+    return max(step if step < day else step - step % day, tariff.months[account.month_index(step)].first)
 
 
 def from_readings(account: Account, step: int) -> StandIn:
@@ -63,6 +67,8 @@ def from_readings(account: Account, step: int) -> StandIn:
     expected_kw[first:step] = account.readings_kw(first, step)
     if recent := min(step // day, KEPT_DAYS) * day:
         expected_kw[step:] = np.resize(account.readings_kw(step - recent, step), len(expected_kw) - step)
+    elif step:
+        expected_kw[step:] = account.readings_kw(0, step).mean()
     months = range(index, min(index + _MONTHS_AHEAD, len(tariff.months)))
     return _slopes(tariff, months, expected_kw, state["peaks_kw"], account.carried.credits_kwh)
 
