@@ -112,7 +112,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder, Placement(workers=2).open() as backend:
         compare("campus", gridswarm.load("campus", {"time.days": long}), folder, rounds, 1 / 1.1)
         compare("one home", gridswarm.load(homes(1, folder, 3 * long, "30min")), folder, rounds, 1 / 1.1)
-        compare("24 trading sites", gridswarm.load(trading_sites(24, short)), folder, rounds, 1.6)
+        compare("24 trading sites", gridswarm.load(trading_sites(24, 3 * short)), folder, rounds, 1.6)
         compare(
             "24 trading homes", gridswarm.load(homes(24, folder, 2 * short, trading="auction")), folder, 1
         )

@@ -27,7 +27,7 @@ def head(network):
     return host
 
 
-@pytest.mark.parametrize(("job", "size"), [("study", {"seeds": 30}), ("district", {})])
+@pytest.mark.parametrize(("job", "size"), [("study", {"seeds": 200}), ("district", {})])
 def test_a_job_goes_on_when_a_node_is_killed_and_a_link_is_cut(job, size, network, head, tmp_path):
     killed, cut = network.add_host(), network.add_host()
     for node in (killed, cut):

@@ -146,7 +146,7 @@ def test_a_site_that_starts_its_engine_for_a_neighbour_is_made_whole():
 @pytest.mark.parametrize(("enforce", "most_gap"), [(False, 0.003), (True, 0.02)])
 def test_the_bundled_district_is_planned_close_to_its_bound(enforce, most_gap):
     result = run("optimize", "district", overrides={"network.enforce": enforce})
-    assert result.summary["gap"] <= most_gap
+    assert result.summary["gap"] <= most_gap, (cost(result), result.summary["bound"])
     assert result.summary["bound"] > (5600 if enforce else 5500)  # without the feeder it is 5,548
 
 

@@ -215,12 +215,20 @@ def _solve_with_tiny_entries(model: Model, run: Callable[[Model], Solved]) -> So
     return solved if solved.duals is None else solved._replace(duals=solved.duals * scale)
 
 
+def run_highs(highs: Any) -> None:
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
+        # HiGHS has one pool of threads per process, and refuses to run if another caller sized it.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+
+
 def linear_solver(model: Model) -> Any:
     """HiGHS with a linear program loaded, to be changed and solved many times. Each solve has a limit on work."""
     highs = highspy.Highs()
     iterations = min(1000 + _PIVOTS_PER_LINE * (model.limits.shape[1] + len(model.cost)), highspy.kHighsIInf)
     for name, value in {
         "output_flag": False,
+        "threads": 1,
         "solver": "simplex",
         "simplex_iteration_limit": iterations,
     }.items():
@@ -249,10 +257,7 @@ def _run(
         extended.col_status, extended.valid, extended.alien = basis.col_status, True, False
         extended.row_status = basis.row_status + [highspy.HighsBasisStatus.kBasic] * added
         highs.setBasis(extended)
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
-        # HiGHS has one pool of threads per process, and refuses to run if another caller sized it.
-        highs.setOptionValue("threads", 0)
-        highs.run()
+    run_highs(highs)
     return _result(highs, mixed)
 
 

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 
 from gridswarm.arrays import Flags, Floats, Ints
-from gridswarm.problems.milp import Model, Program, linear_solver
+from gridswarm.problems.milp import Model, Program, linear_solver, run_highs
 
 _SAME = 1e-9
 
@@ -80,7 +80,7 @@ class ParametricProgram:
             return None
         highs.changeColsBounds(len(self._columns), self._columns, columns[0], columns.max(axis=0))
         highs.changeRowsBounds(len(self._rows), self._rows, *np.ascontiguousarray(rows))
-        highs.run()
+        run_highs(highs)
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = highs.getSolution()

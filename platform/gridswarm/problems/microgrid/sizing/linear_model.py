@@ -221,8 +221,8 @@ class LinearModel:
                     units = (families[part[0]], UNITS)
                     wanted_kw = left_kw.get(units, np.zeros(horizon.steps))
                     least_kw = -1.0 if offer.commitment.must_run else np.maximum(offer.min_kw / 2, _NOTHING)
-                    plan.on[part] = np.asarray(wanted_kw > least_kw)
-                    plan.power_kw[part] = plan.on[part] * np.clip(wanted_kw, offer.min_kw, offer.max_kw)
+                    running = plan.on[part] = np.greater(wanted_kw, least_kw)
+                    plan.power_kw[part] = running * np.clip(wanted_kw, offer.min_kw, offer.max_kw)
                     left_kw[units] = wanted_kw - plan.power_kw[part]
                 else:
                     plan.power_kw[part] = left_kw.get(part, np.zeros(horizon.steps))

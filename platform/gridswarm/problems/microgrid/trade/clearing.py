@@ -21,7 +21,7 @@ from gridswarm.arrays import Flags, Floats, Ints
 from gridswarm.problems.microgrid.trade.bidder import Shares
 from gridswarm.problems.microgrid.trade.feeder_limits import Cut, FeederLimits
 from gridswarm.problems.microgrid.trade.order_book import OrderBook
-from gridswarm.problems.milp import Program, linear_solver
+from gridswarm.problems.milp import Program, linear_solver, run_highs
 
 _NO_WEIGHT = 1e-7
 _FLOW_CHECKS = 10
@@ -204,7 +204,7 @@ class Clearing:
         highs.changeColsBounds(
             count, self._weights.astype(np.int32), np.zeros(count), np.where(allowed, np.inf, 0.0)
         )
-        highs.run()
+        run_highs(highs)
         return (
             highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
         )
