@@ -23,7 +23,7 @@ RELAXED_SIZE = 70_000
 
 _PLAN_NODES = 20_000
 _BOUND_WORK = 1_500_000  # the size times the checks, which HiGHS makes in rounds of cuts and at nodes
-_MOST_CHECKS = 600
+_MOST_CHECKS = 1000
 # A start is at hand, so HiGHS need not spend most of its time looking for one.
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
