@@ -46,12 +46,6 @@ class CashFlows(NamedTuple):
         """What `amounts`, paid at these times, are worth at the start."""
         return float((amounts * (1 + rate) ** -self.year).sum())
 
-    def at(self, years: Floats) -> "CashFlows":
-        """The same payments on a longer list of times."""
-        table = np.zeros((len(self) - 1, len(years)))
-        table[:, np.searchsorted(years, self.year)] = self[1:]
-        return CashFlows(years, *table)
-
 
 def recovery_factor(rate: float, years: int) -> float:
     return 1 / float(((1 + rate) ** -np.arange(1.0, years + 1)).sum())
